@@ -1,0 +1,31 @@
+package storage
+
+import (
+	"errors"
+	"fmt"
+)
+
+var (
+	// ErrUnavailable is wrapped by the error of a call that did not take effect
+	// because the store cannot be reached, or cannot write, for now.
+	ErrUnavailable = errors.New("storage is unavailable")
+
+	// ErrUnknownOutcome is wrapped by the error of a write that may have taken
+	// effect, wholly, when the store went away before that could be learned.
+	ErrUnknownOutcome = errors.New("the outcome of the write is unknown")
+
+	// ErrStaleEpoch fails a commit that names an epoch which has passed.
+	ErrStaleEpoch = errors.New("the graph's indices or schema changed during the transaction")
+)
+
+// ConflictError fails a commit whose condition does not hold, or whose row
+// another commit is changing. Reading again and retrying may succeed.
+type ConflictError struct {
+	// Table and Key name the row of the condition, or a row found in a vacated range.
+	Table Table
+	Key   []byte
+}
+
+func (e *ConflictError) Error() string {
+	return fmt.Sprintf("another transaction changed row %x of table %s", e.Key, e.Table)
+}
