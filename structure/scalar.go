@@ -1,10 +1,6 @@
 package structure
 
-import (
-	"time"
-
-	"github.com/google/uuid"
-)
+import "github.com/google/uuid"
 
 // UUID is a java.util.UUID in network byte order.
 type UUID [16]byte
@@ -26,17 +22,3 @@ type Char rune
 
 // Class is the fully qualified name of a Java class.
 type Class string
-
-// Metrics is what profile() reports about one step.
-type Metrics struct {
-	ID, Name            string
-	Duration            time.Duration
-	Counts, Annotations *Map
-	Nested              []*Metrics
-}
-
-// TraversalMetrics is the result of profile().
-type TraversalMetrics struct {
-	Duration time.Duration
-	Metrics  []*Metrics
-}

@@ -2,10 +2,7 @@ package structure
 
 import "time"
 
-const (
-	nanosPerSecond = int64(time.Second)
-	secondsPerDay  = 24 * 60 * 60
-)
+const nanosPerSecond = int64(time.Second)
 
 // Date is a java.util.Date: milliseconds since the epoch.
 type Date int64
