@@ -28,7 +28,7 @@ func ComparableRange(v any) (lo, hi []byte) {
 func EqualRange(v any) (lo, hi []byte, exact bool, err error) {
 	least, greatest := v, v
 	if IsNumber(v) {
-		least, greatest = roundingSpan(v)
+		least, greatest, _ = roundingSpan(v)
 	}
 	if lo, err = AppendOrdered(nil, least); err != nil {
 		return nil, nil, false, err
@@ -58,7 +58,8 @@ func comparesAsOrdered(v any) bool {
 	family, _ := classify(v)
 	switch family {
 	case rankNumber:
-		return compareExact(roundingSpan(v)) == 0
+		_, _, exact := roundingSpan(v)
+		return exact
 	case rankVertex, rankEdge, rankVertexProperty, rankToken:
 		return false
 	}
@@ -67,11 +68,11 @@ func comparesAsOrdered(v any) bool {
 }
 
 // roundingSpan returns the ends of the span around v outside which promotion
-// cannot change how a number compares with v.
-func roundingSpan(v any) (least, greatest any) {
-	least, greatest = v, v
+// cannot change how a number compares with v, and whether it never does.
+func roundingSpan(v any) (least, greatest any, exact bool) {
+	least, greatest, exact = v, v, true
 	if beyondFinite(v) != 0 {
-		return least, greatest
+		return least, greatest, true
 	}
 	include := func(x any) {
 		if compareExact(x, least) < 0 {
@@ -102,8 +103,9 @@ func roundingSpan(v any) (least, greatest any) {
 		for _, x := range [...]any{single, double, math.Copysign(0, -1)} {
 			if comparePromoted(x, v) != compareExact(x, v) {
 				include(x)
+				exact = false
 			}
 		}
 	}
-	return least, greatest
+	return least, greatest, exact && compareExact(least, greatest) == 0
 }
