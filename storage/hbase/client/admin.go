@@ -1,0 +1,241 @@
+package client
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/hgraphd/hgraphd/storage/hbase/client/wire"
+)
+
+const (
+	firstPoll   = 20 * time.Millisecond
+	longestPoll = 200 * time.Millisecond
+)
+
+// CreateNamespace makes a namespace unless it exists. If it does, no permission is needed.
+func (c *Client) CreateNamespace(ctx context.Context, name string) error {
+	exists, err := c.hasNamespace(ctx, name)
+	if err == nil && !exists {
+		err = c.runProcedure(ctx, wire.CreateNamespace(name, c.newNonce()))
+	}
+	if err != nil && !raised(err, "NamespaceExistException") {
+		return fmt.Errorf("create namespace %s: %w", name, err)
+	}
+	return nil
+}
+
+func (c *Client) hasNamespace(ctx context.Context, name string) (bool, error) {
+	response, err := c.askMaster(ctx, wire.ListNamespaces())
+	if err != nil {
+		return false, err
+	}
+	names, err := wire.Namespaces(response)
+	return slices.Contains(names, name), err
+}
+
+// DropNamespace deletes a namespace that has no tables. A missing one is no error.
+func (c *Client) DropNamespace(ctx context.Context, name string) error {
+	err := c.runProcedure(ctx, wire.DeleteNamespace(name, c.newNonce()))
+	if err != nil && !raised(err, "NamespaceNotFoundException") {
+		return fmt.Errorf("drop namespace %s: %w", name, err)
+	}
+	return nil
+}
+
+// ListTables returns the names of a namespace's tables, without the namespace.
+// A missing namespace has none.
+func (c *Client) ListTables(ctx context.Context, namespace string) ([]string, error) {
+	response, err := c.askMaster(ctx, wire.ListTables(namespace))
+	if raised(err, "NamespaceNotFoundException") {
+		return nil, nil
+	} else if err != nil {
+		return nil, fmt.Errorf("list the tables of namespace %s: %w", namespace, err)
+	}
+	return wire.Tables(response)
+}
+
+// Create makes the table unless it exists, and returns when it is enabled. Any
+// number of processes may call it at once.
+func (t *Table) Create(ctx context.Context, spec TableSpec) error {
+	c := t.client
+	err := c.poll(ctx, func() (bool, error) {
+		l, err := t.freshLayout(ctx)
+		if errors.Is(err, ErrNoTable) {
+			err = c.runProcedure(ctx, wire.CreateTable(t.name, spec, c.newNonce()))
+			if raised(err, "TableExistsException") {
+				return false, nil
+			}
+			return false, err
+		} else if err != nil {
+			return false, err
+		} else if l.state == wire.Disabled {
+			return false, t.disabled()
+		}
+		return l.state == wire.Enabled, nil
+	})
+	if err != nil {
+		return fmt.Errorf("create table %s: %w", t, err)
+	}
+	return nil
+}
+
+// Drop deletes the table. A missing one is no error.
+func (t *Table) Drop(ctx context.Context) error {
+	c := t.client
+	err := c.poll(ctx, func() (bool, error) {
+		l, err := t.freshLayout(ctx)
+		switch {
+		case errors.Is(err, ErrNoTable):
+			return true, nil
+		case err != nil:
+		case l.state == wire.Enabled:
+			err = c.runProcedure(ctx, wire.DisableTable(t.name, c.newNonce()))
+		case l.state == wire.Disabled:
+			err = c.runProcedure(ctx, wire.DeleteTable(t.name, c.newNonce()))
+		}
+		// These say that another process has changed the table's state meanwhile.
+		if raised(err, "TableNotEnabledException") || raised(err, "TableNotDisabledException") ||
+			raised(err, "TableNotFoundException") {
+			return false, nil
+		}
+		return false, err
+	})
+	if err != nil {
+		return fmt.Errorf("drop table %s: %w", t, err)
+	}
+	return nil
+}
+
+// Region is one region of a table.
+type Region struct {
+	Name       []byte
+	Start, End []byte
+	// Server is the host and port that serve it, if any do.
+	Server string
+}
+
+// Regions returns the table's regions in order, as hbase:meta has them now.
+func (t *Table) Regions(ctx context.Context) ([]Region, error) {
+	l, err := t.freshLayout(ctx)
+	if err != nil {
+		return nil, err
+	}
+	regions := make([]Region, len(l.regions))
+	for i, r := range l.regions {
+		regions[i] = Region{Name: []byte(r.name), Start: r.Start, End: r.End, Server: r.process.Address}
+	}
+	return regions, nil
+}
+
+// Split divides the region that holds a key, so that the key starts a region.
+func (t *Table) Split(ctx context.Context, at []byte) error {
+	r, err := t.freshRegion(ctx, at)
+	if err != nil {
+		return err
+	}
+	return t.client.runProcedure(ctx, wire.SplitRegion(&r.RegionInfo, at, t.client.newNonce()))
+}
+
+// Move sends the region that holds a row to another server, if there is one.
+func (t *Table) Move(ctx context.Context, row []byte) error {
+	r, err := t.freshRegion(ctx, row)
+	if err == nil {
+		_, err = t.client.askMaster(ctx, wire.MoveRegion(r.name))
+	}
+	return err
+}
+
+// Flush writes what the table's regions hold in memory to files.
+func (t *Table) Flush(ctx context.Context) error {
+	for key := []byte(nil); ; {
+		var r *region
+		err := t.client.persist(ctx, func() (err error) {
+			if r, err = t.freshRegion(ctx, key); err == nil {
+				_, err = t.client.server(r.process.Address, wire.AdminService).attempt(ctx, t, wire.FlushRegion(r.name))
+			}
+			return err
+		})
+		if err != nil || len(r.End) == 0 {
+			return err
+		}
+		key = r.End
+	}
+}
+
+func (t *Table) freshLayout(ctx context.Context) (l *layout, err error) {
+	err = t.client.persist(ctx, func() error {
+		l, err = t.refresh(ctx, time.Now())
+		return err
+	})
+	return l, err
+}
+
+func (t *Table) freshRegion(ctx context.Context, key []byte) (*region, error) {
+	if _, err := t.freshLayout(ctx); err != nil {
+		return nil, err
+	}
+	return t.await(ctx, key, false)
+}
+
+// askMaster makes a call that is safe to repeat on the active master.
+func (c *Client) askMaster(ctx context.Context, request wire.Request) (response wire.Response, err error) {
+	err = c.persist(ctx, func() error {
+		master := c.master.Load()
+		if master == nil {
+			process, err := c.findMaster(ctx)
+			if err != nil {
+				return err
+			}
+			master = c.server(process.Address, wire.MasterService)
+			c.master.Store(master)
+		}
+		if response, err = master.attempt(ctx, nil, request); err != nil {
+			if remedy, _ := judge(err); remedy == relocate {
+				c.master.CompareAndSwap(master, nil)
+			}
+		}
+		return err
+	})
+	return response, err
+}
+
+// runProcedure has the master start a procedure, and waits for its end.
+func (c *Client) runProcedure(ctx context.Context, request wire.Request) error {
+	started, err := c.askMaster(ctx, request)
+	if err != nil {
+		return err
+	}
+	inquiry, err := wire.GetProcedureResult(started)
+	if err != nil {
+		return err
+	}
+	return c.poll(ctx, func() (bool, error) {
+		response, err := c.askMaster(ctx, inquiry)
+		if err != nil {
+			return false, err
+		}
+		running, err := wire.ProcedureResult(response)
+		return !running, c.explain(err)
+	})
+}
+
+// poll calls check until it is done or fails. The master can take minutes over
+// a table, so the limit is several times the patience of a call.
+func (c *Client) poll(ctx context.Context, check func() (done bool, err error)) error {
+	limit := 4 * max(c.config.Patience, defaultPatience)
+	began := time.Now()
+	for pause := firstPoll; ; pause = min(pause*3/2, longestPoll) {
+		if done, err := check(); done || err != nil {
+			return err
+		}
+		if time.Since(began) > limit {
+			return unavailable(fmt.Errorf("the HBase master has not finished after %v: see its log", limit))
+		}
+		if err := c.sleep(ctx, pause); err != nil {
+			return err
+		}
+	}
+}
