@@ -1,5 +1,10 @@
 package storage
 
+import (
+	"bytes"
+	"fmt"
+)
+
 // Commit is a set of changes that take effect together, under conditions.
 //
 // Commits behave as if they ran one at a time, provided that any two that
@@ -19,6 +24,38 @@ type Commit struct {
 	Tallies []Tally
 	// Epoch, unless zero, must be the keyspace's epoch.
 	Epoch uint64
+}
+
+// Validate returns an error if a key or a value is of a size that some back end
+// cannot hold. Every back end calls it, so that a graph can move between them.
+func (c *Commit) Validate() error {
+	for i := range c.Conditions {
+		if err := ValidateRow(c.Conditions[i].Table, c.Conditions[i].Key, nil); err != nil {
+			return err
+		}
+	}
+	for i := range c.Mutations {
+		m := &c.Mutations[i]
+		if err := ValidateRow(m.Table, m.Key, m.Value); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// ValidateRow returns an error if no table could hold the row.
+func ValidateRow(table Table, key, value []byte) error {
+	switch {
+	case table >= TableCount:
+		return fmt.Errorf("there is no table number %d", uint8(table))
+	case len(key) == 0:
+		return fmt.Errorf("a row of table %s has an empty key", table)
+	case len(key) > MaxKeySize:
+		return fmt.Errorf("%w: a key in table %s has %d bytes, and the limit is %d", ErrTooLarge, table, len(key), MaxKeySize)
+	case len(value) > MaxValueSize:
+		return fmt.Errorf("%w: a row of table %s has %d bytes, and the limit is %d", ErrTooLarge, table, len(value), MaxValueSize)
+	}
+	return nil
 }
 
 // Check is what a [Condition] demands of its row.
@@ -43,6 +80,18 @@ type Condition struct {
 	Check Check
 	Key   []byte
 	Value []byte
+}
+
+// Holds reports whether the condition is true of a row with the given value.
+func (c *Condition) Holds(value []byte, exists bool) bool {
+	switch c.Check {
+	case Absent:
+		return !exists
+	case Equals:
+		return exists && bytes.Equal(value, c.Value)
+	default:
+		return exists && bytes.HasPrefix(value, c.Value)
+	}
 }
 
 // TableRange is a range of one table.

@@ -16,6 +16,13 @@ var (
 
 	// ErrStaleEpoch fails a commit that names an epoch which has passed.
 	ErrStaleEpoch = errors.New("the graph's indices or schema changed during the transaction")
+
+	// ErrTooLarge is wrapped by the error of a write with a key longer than
+	// [MaxKeySize] or a value longer than [MaxValueSize].
+	ErrTooLarge = errors.New("too large to store")
+
+	// ErrClosed fails a call on a store that has been closed.
+	ErrClosed = fmt.Errorf("%w: the store is closed", ErrUnavailable)
 )
 
 // ConflictError fails a commit whose condition does not hold, or whose row

@@ -7,7 +7,10 @@
 // storage/storagetest holds both to this contract.
 package storage
 
-import "context"
+import (
+	"context"
+	"time"
+)
 
 // Store is one storage location. It holds a [Keyspace] for each graph.
 // It is safe for concurrent use.
@@ -63,7 +66,8 @@ type Keyspace interface {
 
 	// Increment adds delta to a counter of a row in [Vertices] or [Edges], at
 	// most once, and returns the durable new value. A counter starts at zero.
-	// It stands outside commits and never makes a missing row exist.
+	// It stands outside commits and never makes a missing row exist: the
+	// counter stays unseen until the row is set, and goes if it is deleted.
 	Increment(ctx context.Context, table Table, key []byte, counter string, delta int64) (int64, error)
 
 	// Tallies returns the sum of the committed deltas of each tally. Those
@@ -81,6 +85,20 @@ type Keyspace interface {
 	// reaches all writers: commit the change, then advance the epoch. A writer
 	// reads the epoch, then the rules, and names that epoch in its commits.
 	AdvanceEpoch(ctx context.Context) (uint64, error)
+
+	// Servers lists the processes that have the keyspace open, oldest first.
+	// One that has died stays listed until its commits are recovered.
+	Servers(ctx context.Context) ([]Server, error)
+}
+
+// Server is a process that has a keyspace open.
+type Server struct {
+	Host string
+	PID  int
+	// Started is when it opened the keyspace, by its own clock.
+	Started time.Time
+	// Self is true for the process that asks.
+	Self bool
 }
 
 // Row is one row of a table: a value cell and any counter cells. A row exists
@@ -88,7 +106,7 @@ type Keyspace interface {
 type Row struct {
 	Key      []byte
 	Value    []byte
-	Counters []Counter
+	Counters []Counter // in order of name
 }
 
 // Exists reports whether a row returned by [Keyspace.Get] was found.

@@ -41,3 +41,6 @@ func (t Table) String() string {
 // evenly over regions that are split at bucket boundaries. Keys of
 // [VertexIndices] start with a byte that is spread evenly.
 func (t Table) Bucketed() bool { return t <= EdgeIndices }
+
+// HasCounters reports whether the table's rows can have counters.
+func (t Table) HasCounters() bool { return t <= Edges }
