@@ -325,7 +325,7 @@ func (p *parser) escape() rune {
 	if p.pos+1 < len(p.src) {
 		if short := slices.Index(escapes[:], p.src[p.pos+1]); short >= 0 {
 			p.pos += 2
-			return rune(escaped[short])
+			return escaped[short]
 		}
 	}
 	first, ok := codeUnit(p.src[p.pos:])

@@ -13,6 +13,7 @@ import (
 	"net/netip"
 	"slices"
 	"strconv"
+	"unicode/utf16"
 	"unicode/utf8"
 
 	"github.com/cockroachdb/apd/v3"
@@ -63,39 +64,38 @@ func (e Encoder) Append(dst []byte, v any) ([]byte, error) {
 	return w.buf, w.err
 }
 
-// AppendString appends s as a JSON string.
+// AppendString appends s as a JSON string, with the escapes that Java would use.
 func AppendString(dst []byte, s string) []byte {
-	const hex = "0123456789ABCDEF"
 	dst = append(dst, '"')
-	start := 0
+	written := 0
 	for i := 0; i < len(s); {
-		c := s[i]
+		c, size := rune(s[i]), 1
 		if c >= utf8.RuneSelf {
-			r, size := utf8.DecodeRuneInString(s[i:])
-			if r == utf8.RuneError && size == 1 {
-				dst = utf8.AppendRune(append(dst, s[start:i]...), r)
-				start = i + 1
-			}
-			i += size
-			continue
+			c, size = utf8.DecodeRuneInString(s[i:])
 		}
-		if i++; c >= ' ' && c != '"' && c != '\\' {
-			continue
+		if c < ' ' || c == '"' || c == '\\' || c > math.MaxUint16 || c == utf8.RuneError {
+			dst = appendEscape(append(dst, s[written:i]...), c)
+			written = i + size
 		}
-		dst = append(dst, s[start:i-1]...)
-		start = i
-		if short := slices.Index(escaped[:], c); short >= 0 {
-			dst = append(dst, '\\', escapes[short])
-		} else {
-			dst = append(dst, '\\', 'u', '0', '0', hex[c>>4], hex[c&0xf])
-		}
+		i += size
 	}
-	return append(append(dst, s[start:]...), '"')
+	return append(append(dst, s[written:]...), '"')
+}
+
+func appendEscape(dst []byte, c rune) []byte {
+	if c > math.MaxUint16 {
+		high, low := utf16.EncodeRune(c)
+		return fmt.Appendf(dst, `\u%04X\u%04X`, high, low)
+	}
+	if short := slices.Index(escaped[:], c); short >= 0 {
+		return append(dst, '\\', escapes[short])
+	}
+	return fmt.Appendf(dst, `\u%04X`, c)
 }
 
 // Each character of escaped is written as a backslash and its match in escapes.
 var (
-	escaped = [...]byte{'"', '\\', '\b', '\f', '\n', '\r', '\t', '/'}
+	escaped = [...]rune{'"', '\\', '\b', '\f', '\n', '\r', '\t', '/'}
 	escapes = [...]byte{'"', '\\', 'b', 'f', 'n', 'r', 't', '/'}
 )
 
