@@ -1,0 +1,337 @@
+package bulk
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/hgraphd/hgraphd/bulk/record"
+	"github.com/hgraphd/hgraphd/graph"
+	"github.com/hgraphd/hgraphd/storage"
+	"github.com/hgraphd/hgraphd/structure"
+)
+
+// Mode says how a batch is applied.
+type Mode struct {
+	// KeepGoing applies the records after one that is rejected.
+	KeepGoing bool
+	// DryRun commits nothing.
+	DryRun bool
+}
+
+// Counts are the records that were applied.
+type Counts struct {
+	// Vertices and Edges are the new elements.
+	Vertices int64 `json:"vertices"`
+	Edges    int64 `json:"edges"`
+	// OldVertices and OldEdges are the records whose element was already there.
+	OldVertices int64 `json:"oldVertices"`
+	OldEdges    int64 `json:"oldEdges"`
+}
+
+func (c *Counts) add(more Counts) {
+	c.Vertices += more.Vertices
+	c.Edges += more.Edges
+	c.OldVertices += more.OldVertices
+	c.OldEdges += more.OldEdges
+}
+
+// Outcome is what became of a batch.
+type Outcome struct {
+	Counts
+	Rejected []Rejection `json:"rejected,omitempty"`
+}
+
+// Rejection is a record that the graph refused.
+type Rejection struct {
+	// Index is the record's place in its batch.
+	Index int `json:"index"`
+	// Field is the part of the record that is at fault, if that is known.
+	Field  string `json:"field,omitempty"`
+	Reason string `json:"reason"`
+}
+
+func (r *Rejection) Error() string { return r.Reason }
+
+func reject(field, format string, args ...any) error {
+	return &Rejection{Field: field, Reason: fmt.Sprintf(format, args...)}
+}
+
+// asRejection returns the rejection that err stands for, or nil if the fault is not in the data.
+func asRejection(err error) *Rejection {
+	if rejection, ok := errors.AsType[*Rejection](err); ok {
+		return rejection
+	}
+	if graph.IsRefusal(err) || errors.Is(err, storage.ErrTooLarge) {
+		return &Rejection{Reason: err.Error()}
+	}
+	return nil
+}
+
+// apply writes a batch to a graph, in one transaction if it can.
+func apply(ctx context.Context, g *graph.Graph, records []record.Record, mode Mode) (outcome Outcome, err error) {
+	err = transact(ctx, g, mode.DryRun, func(tx *graph.Tx) (err error) {
+		outcome, err = write(ctx, tx, records, mode)
+		return err
+	})
+	rejection := asRejection(err)
+	switch {
+	case err == nil:
+		return outcome, nil
+	case rejection == nil:
+		return Outcome{}, err
+	case len(records) == 1:
+		return Outcome{Rejected: []Rejection{*rejection}}, nil
+	}
+	// The batch is too large, or its commit refused some record: halves will tell.
+	half := len(records) / 2
+	if outcome, err = apply(ctx, g, records[:half], mode); err != nil || len(outcome.Rejected) > 0 && !mode.KeepGoing {
+		return outcome, err
+	}
+	second, err := apply(ctx, g, records[half:], mode)
+	outcome.add(second.Counts)
+	for _, rejection := range second.Rejected {
+		rejection.Index += half
+		outcome.Rejected = append(outcome.Rejected, rejection)
+	}
+	return outcome, err
+}
+
+// transact runs work and commits it, again and again while it meets conflicts.
+func transact(ctx context.Context, g *graph.Graph, dryRun bool, work func(*graph.Tx) error) error {
+	const attempts = 30
+	tx := g.Begin(graph.TxOptions{})
+	for attempt := 1; ; attempt++ {
+		tx.TrackReads(false)
+		err := work(tx)
+		if err == nil && !dryRun {
+			err = tx.Commit(ctx)
+		}
+		if tx.Rollback(); !graph.IsConflict(err) || attempt == attempts {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(rand.N(time.Duration(attempt*attempt) * time.Millisecond)):
+		}
+		tx = tx.Retry()
+	}
+}
+
+// createEnds adds the missing vertices that the edges of a batch imply, and
+// returns how many. It commits them by themselves: batches that run side by
+// side want the same vertices, and only this much has to be retried.
+func createEnds(ctx context.Context, g *graph.Graph, records []record.Record) (int64, error) {
+	var ends []record.Record
+	listed := map[structure.Key]bool{}
+	for i := range records {
+		if r := &records[i]; r.Flags&record.CreateEnds != 0 {
+			for _, id := range [...]structure.ID{r.Out, r.In} {
+				if !listed[id.Key] {
+					listed[id.Key] = true
+					ends = append(ends, record.Record{Kind: record.Vertex, ID: id})
+				}
+			}
+		}
+	}
+	if len(ends) == 0 {
+		return 0, nil
+	}
+	// An end that is refused here is refused again, and reported, with its edge.
+	outcome, err := apply(ctx, g, ends, Mode{KeepGoing: true})
+	return outcome.Vertices, err
+}
+
+// writer applies records to a transaction.
+type writer struct {
+	tx     *graph.Tx
+	dryRun bool
+	counts Counts
+}
+
+// write applies records to a transaction. A rejected one leaves no trace there.
+func write(ctx context.Context, tx *graph.Tx, records []record.Record, mode Mode) (Outcome, error) {
+	if tx.Graph().Dropping() {
+		for i := range records {
+			records[i].Flags &^= record.New
+		}
+	}
+	if err := prefetch(ctx, tx, records); err != nil {
+		return Outcome{}, err
+	}
+	defer tx.AssumeNew(false)
+	w := writer{tx: tx, dryRun: mode.DryRun}
+	var rejected []Rejection
+	for i := range records {
+		r, counts, before := &records[i], w.counts, tx.Savepoint()
+		var err error
+		if r.Kind == record.Vertex {
+			err = w.vertex(ctx, r)
+		} else {
+			err = w.edge(ctx, r)
+		}
+		if err == nil {
+			continue
+		}
+		// A limit may be the transaction's, which is not this record's fault.
+		rejection := asRejection(err)
+		if _, limited := errors.AsType[*graph.LimitError](err); limited || rejection == nil {
+			return Outcome{}, err
+		}
+		tx.RollbackTo(before)
+		w.counts, rejection.Index = counts, i
+		if rejected = append(rejected, *rejection); !mode.KeepGoing {
+			break
+		}
+	}
+	return Outcome{w.counts, rejected}, nil
+}
+
+func prefetch(ctx context.Context, tx *graph.Tx, records []record.Record) error {
+	var vertices, edges []structure.Key
+	for i := range records {
+		r := &records[i]
+		switch {
+		case r.Flags&record.New != 0:
+		case r.Kind == record.Vertex:
+			vertices = append(vertices, r.ID.Key)
+		default:
+			edges = append(edges, r.ID.Key)
+		}
+		if r.Kind == record.Edge {
+			vertices = append(vertices, r.Out.Key, r.In.Key)
+		}
+	}
+	return tx.Prefetch(ctx, vertices, edges)
+}
+
+func (w *writer) vertex(ctx context.Context, r *record.Record) error {
+	isNew := r.Flags&record.New != 0
+	if w.tx.AssumeNew(isNew); !isNew {
+		if old, err := w.tx.PrefetchedVertex(ctx, r.ID.Key); err != nil {
+			return err
+		} else if old != nil {
+			w.counts.OldVertices++
+			return w.mergeVertex(ctx, old, r)
+		}
+	}
+	w.counts.Vertices++
+	_, err := w.tx.AddVertex(ctx, r.ID.Value(), r.DefaultLabel(), r.Properties)
+	return err
+}
+
+// mergeVertex gives a vertex a record's properties, and writes nothing if it has them.
+func (w *writer) mergeVertex(ctx context.Context, old *structure.Vertex, r *record.Record) error {
+	if r.Label != "" && r.Label != old.Label {
+		return reject(record.FieldLabel, "vertex %s already has the label %s, and a label cannot change", record.Quote(r.ID.String()), record.Quote(old.Label))
+	}
+	for given := range r.ByKey() {
+		present := slices.DeleteFunc(slices.Clone(old.Properties), func(p *structure.VertexProperty) bool { return p.Key != given[0].Key })
+		if slices.EqualFunc(present, given, sameProperty) {
+			continue
+		}
+		// To append a list's values again would double them each time a load is run.
+		if given[0].Cardinality == graph.List {
+			for _, p := range present {
+				if err := w.tx.DropVertexProperty(ctx, old.ID.Key, p.ID.Key); err != nil {
+					return err
+				}
+			}
+		}
+		for _, p := range given {
+			if _, err := w.tx.SetVertexProperty(ctx, old.ID.Key, p); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func sameProperty(present *structure.VertexProperty, given graph.NewProperty) bool {
+	id, supplied := structure.KeyOf(given.ID)
+	return structure.Same(present.Value, given.Value) && (!supplied || id == present.ID.Key) &&
+		!slices.ContainsFunc(given.Meta, func(meta structure.KeyValue) bool { return !hasValue(present.Properties, meta) })
+}
+
+func hasValue(pairs []structure.KeyValue, wanted structure.KeyValue) bool {
+	return slices.ContainsFunc(pairs, func(pair structure.KeyValue) bool {
+		return pair.Key == wanted.Key && structure.Same(pair.Value, wanted.Value)
+	})
+}
+
+func (w *writer) edge(ctx context.Context, r *record.Record) error {
+	id, isNew := r.ID, r.Flags&record.New != 0
+	for !isNew {
+		old, err := w.tx.PrefetchedEdge(ctx, id.Key)
+		switch {
+		case err != nil:
+			return err
+		case old == nil:
+			isNew = true
+		case old.Out.Key() == r.Out.Key && old.In.Key() == r.In.Key && (r.Label == old.Label || r.Label == ""):
+			w.counts.OldEdges++
+			return w.mergeEdge(ctx, old, r)
+		case r.Flags&record.NoID == 0:
+			return reject(record.FieldID, "the id belongs to another edge, %s", record.Quote(structure.Format(old)))
+		default:
+			id = derivedID(uint64(id.N), 1) // Two edges hashed alike.
+		}
+	}
+	w.tx.AssumeNew(r.Flags&record.New != 0)
+	_, err := w.tx.AddEdge(ctx, id.Value(), r.DefaultLabel(), r.Out.Key, r.In.Key, r.Values)
+	if err != nil && graph.IsRefusal(err) {
+		// Looking at the ends only now keeps their cost off every good edge.
+		if supplied, failure := w.supplyEnds(ctx, r); failure != nil {
+			return failure
+		} else if supplied && w.dryRun {
+			err = nil
+		} else if supplied {
+			_, err = w.tx.AddEdge(ctx, id.Value(), r.DefaultLabel(), r.Out.Key, r.In.Key, r.Values)
+		}
+	}
+	w.counts.Edges++
+	return err
+}
+
+// supplyEnds creates the missing ends of an edge, if the record allows it, and
+// reports whether any was missing. A dry run takes them as created.
+func (w *writer) supplyEnds(ctx context.Context, r *record.Record) (supplied bool, err error) {
+	w.tx.AssumeNew(false)
+	for _, end := range [...]struct {
+		field   string
+		id      structure.ID
+		pending record.Flags
+	}{{record.FieldFrom, r.Out, record.OutPending}, {record.FieldTo, r.In, record.InPending}} {
+		v, err := w.tx.PrefetchedVertex(ctx, end.id.Key)
+		switch {
+		case err != nil:
+			return false, err
+		case v != nil:
+			continue
+		case w.dryRun && r.Flags&(end.pending|record.CreateEnds) != 0:
+		case r.Flags&record.CreateEnds == 0:
+			return false, reject(end.field, "there is no vertex %s: load its file too, or use --create-vertices", record.Quote(end.id.String()))
+		default:
+			if err := w.vertex(ctx, &record.Record{Kind: record.Vertex, ID: end.id}); err != nil {
+				return false, err
+			}
+		}
+		supplied = true
+	}
+	return supplied, nil
+}
+
+func (w *writer) mergeEdge(ctx context.Context, old *structure.Edge, r *record.Record) error {
+	for _, pair := range r.Values {
+		if !hasValue(old.Properties, pair) {
+			if err := w.tx.SetEdgeProperty(ctx, old.ID.Key, pair.Key, pair.Value); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}

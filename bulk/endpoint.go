@@ -1,0 +1,80 @@
+package bulk
+
+import (
+	"context"
+	"runtime"
+
+	"github.com/hgraphd/hgraphd/bulk/record"
+	"github.com/hgraphd/hgraphd/graph"
+)
+
+// Endpoint is a graph to which records are written, or from which they are
+// read. It is safe for concurrent use.
+type Endpoint interface {
+	// Apply writes records, and keeps no reference to the slice. The outcome is
+	// what has been committed, even if there is an error too.
+	Apply(ctx context.Context, records []record.Record, mode Mode) (Outcome, error)
+	// Dump returns the page of a part of the graph that follows a cursor, which
+	// is nil for the first page. Its own cursor is nil after the last.
+	Dump(ctx context.Context, part graph.Part, after []byte) (records []record.Record, cursor []byte, err error)
+	// Stats describes the graph.
+	Stats(ctx context.Context) (*Stats, error)
+	// Exclusive reports whether nothing else can write to the graph meanwhile.
+	Exclusive() bool
+	// Lanes is the number of batches that are best applied at once.
+	Lanes() int
+}
+
+// Local is the [Endpoint] of a graph in this process.
+type Local struct {
+	Graph *graph.Graph
+	// Alone says that nothing else in this process uses the graph.
+	Alone bool
+}
+
+// Apply implements [Endpoint].
+func (l Local) Apply(ctx context.Context, records []record.Record, mode Mode) (Outcome, error) {
+	var ends int64
+	if !mode.DryRun {
+		var err error
+		if ends, err = createEnds(ctx, l.Graph, records); err != nil {
+			return Outcome{Counts: Counts{Vertices: ends}}, err
+		}
+	}
+	outcome, err := apply(ctx, l.Graph, records, mode)
+	outcome.Vertices += ends
+	return outcome, err
+}
+
+// Dump implements [Endpoint].
+func (l Local) Dump(ctx context.Context, part graph.Part, after []byte) (records []record.Record, cursor []byte, err error) {
+	size := 0
+	cursor, err = l.Graph.Dump(ctx, part, after, func(d graph.Dumped) (more bool) {
+		records = append(records, dumpedRecord(d))
+		size += records[len(records)-1].Size()
+		return len(records) < batchRecords && size < batchBytes
+	})
+	return records, cursor, err
+}
+
+func dumpedRecord(d graph.Dumped) (r record.Record) {
+	if d.Vertex != nil {
+		r = record.OfVertex(d.Vertex)
+	} else if r = record.OfEdge(d.Edge); d.Incoming {
+		r.Flags = record.Incoming
+	}
+	r.Counters = d.Counters
+	return r
+}
+
+// Exclusive implements [Endpoint].
+func (l Local) Exclusive() bool { return l.Alone && !l.Graph.Shared() }
+
+// Lanes implements [Endpoint]. A lane spends part of its time waiting: for a
+// disk, or for much longer, for HBase.
+func (l Local) Lanes() int {
+	if l.Graph.Shared() {
+		return 6
+	}
+	return min(runtime.GOMAXPROCS(0)+1, 8)
+}
