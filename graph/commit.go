@@ -74,7 +74,7 @@ func (g *Graph) commit(ctx context.Context, w *writeSet) error {
 	defer g.relationships.EndWrite(w.staleRelationships)
 
 	err := w.err
-	if err == nil && len(w.commit.Mutations)+len(w.commit.Tallies) > 0 {
+	if err == nil && len(w.commit.Mutations)+len(w.commit.Conditions) > 0 {
 		err = g.keyspace.Commit(ctx, &w.commit)
 	}
 	if err == nil {

@@ -10,6 +10,8 @@ import (
 // ErrDamaged is wrapped by the error of a read that meets a row it cannot decode.
 var ErrDamaged = errors.New("the stored row is damaged: run hgraphd check")
 
+var errUnknownAlias = errors.New("no name has the alias")
+
 // InvalidError refuses a write that the graph does not allow. The transaction
 // is as it was before the write. Where TinkerGraph refuses the same write, the
 // message is the same, since clients look for its words.

@@ -13,10 +13,11 @@ import (
 
 // The first byte of each key of the system table.
 const (
-	systemFormat = 'f'
-	systemIDs    = 'i'
-	systemName   = 'n'
-	systemPurge  = 'p'
+	systemFormat  = 'f'
+	systemIDs     = 'i'
+	systemName    = 'n'
+	systemPurge   = 'p'
+	systemRecount = 'r'
 )
 
 const (
@@ -52,6 +53,10 @@ func (k kind) title() string { return [...]string{"Vertex", "Edge"}[k] }
 func tallyName(k kind, alias uint32) string {
 	return k.String()[:1] + strconv.FormatUint(uint64(alias), 10)
 }
+
+// dropsTallyName names the number of elements ever dropped from a count. The two
+// together stay the same only while no element is added or dropped.
+func dropsTallyName(count string) string { return "d" + count }
 
 func parseTallyName(tally string) (k kind, alias uint64, ok bool) {
 	for k := range kindCount {

@@ -110,7 +110,7 @@ func (n *names) resolve(ctx context.Context, alias uint64) (*name, error) {
 	if known := n.knownAlias(alias); known != nil {
 		return known, nil
 	}
-	return nil, fmt.Errorf("no name has the alias %d: %w", alias, ErrDamaged)
+	return nil, fmt.Errorf("%w %d: %w", errUnknownAlias, alias, ErrDamaged)
 }
 
 // missedWithin reports whether a text was looked for in vain before, and the

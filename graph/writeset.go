@@ -30,7 +30,8 @@ type writeSet struct {
 	arena   arena
 	// deleted has the keys of the rows to delete that are not elements' own.
 	deleted [storage.TableCount]map[string]bool
-	tallies map[labelOf]int64
+	// added and dropped count elements by label.
+	added, dropped map[labelOf]int64
 	// ends are the stored vertices that new edges need, and that the transaction has not changed.
 	ends map[structure.Key]*record
 
@@ -49,7 +50,8 @@ func (tx *Tx) newWriteSet(rules *rules) *writeSet {
 	vertices, edges := len(tx.changes[vertexKind].list), len(tx.changes[edgeKind].list)
 	w := &writeSet{
 		tx: tx, rules: rules, encoder: encoder{names: tx.g.names},
-		tallies: map[labelOf]int64{}, topics: map[topic]struct{}{}, ends: map[structure.Key]*record{},
+		added: map[labelOf]int64{}, dropped: map[labelOf]int64{},
+		topics: map[topic]struct{}{}, ends: map[structure.Key]*record{},
 	}
 	w.commit.Epoch = rules.epoch
 	w.commit.Mutations = make([]storage.Mutation, 0, 2*vertices+3*edges)
@@ -94,10 +96,10 @@ func (w *writeSet) element(k kind, c *change) []byte {
 		w.fail(&storage.ConflictError{Table: k.table(), Key: key})
 	}
 	if c.died() {
-		w.tallies[labelOf{k, w.encoder.alias(c.old.ref.Label())}]--
+		w.dropped[labelOf{k, w.encoder.alias(c.old.ref.Label())}]++
 	}
 	if c.born() {
-		w.tallies[labelOf{k, w.encoder.alias(c.new.ref.Label())}]++
+		w.added[labelOf{k, w.encoder.alias(c.new.ref.Label())}]++
 	}
 	w.spoilElement(k, c.key)
 	return key
@@ -285,7 +287,11 @@ func (w *writeSet) seal() {
 	if w.encoder.err != nil {
 		w.fail(w.encoder.err)
 	}
-	for label, delta := range w.tallies {
+	for label, n := range w.dropped {
+		w.added[label] -= n
+		w.commit.Tallies = append(w.commit.Tallies, storage.Tally{Name: dropsTallyName(tallyName(label.kind, label.alias)), Delta: n})
+	}
+	for label, delta := range w.added {
 		w.touchLabel(label.kind, label.alias)
 		if delta != 0 {
 			w.commit.Tallies = append(w.commit.Tallies, storage.Tally{Name: tallyName(label.kind, label.alias), Delta: delta})

@@ -1,0 +1,132 @@
+package graph
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/hgraphd/hgraphd/storage"
+)
+
+// counts checks the tallies against the rows. No condition can hold a whole
+// table still, so a tally is known to be wrong only if nothing with its label
+// was added or dropped during the count.
+func (c *checker) counts(ctx context.Context) error {
+	fenceKey := []byte{systemRecount}
+	fence, err := c.g.keyspace.Get(ctx, storage.System, [][]byte{fenceKey})
+	if err != nil {
+		return err
+	}
+	wrong, err := c.miscounts(ctx, false)
+	if err == nil && len(wrong) > 0 {
+		wrong, err = c.miscounts(ctx, true)
+	}
+	if err != nil {
+		return err
+	}
+
+	var problems []Problem
+	var corrections []storage.Tally
+	for _, tally := range slices.Sorted(maps.Keys(wrong)) {
+		m := wrong[tally]
+		if m.moved {
+			c.summary.UncheckedCounts++
+			continue
+		}
+		k, alias, _ := parseTallyName(tally)
+		label := fmt.Sprintf("#%d", alias)
+		if name := c.g.names.knownAlias(alias); name != nil {
+			label = name.text
+		}
+		problems = append(problems, Problem{Kind: WrongCount, Repaired: c.repair,
+			Detail: fmt.Sprintf("the count of %s with label %q is %d, but there are %d", k.table(), label, m.stored, m.actual)})
+		corrections = append(corrections, storage.Tally{Name: tally, Delta: m.actual - m.stored})
+	}
+	if c.repair && len(corrections) > 0 {
+		// The fence keeps two repairs from both applying the same correction.
+		err := c.g.keyspace.Commit(ctx, &storage.Commit{
+			Conditions: []storage.Condition{asRead(storage.System, fenceKey, &fence[0])},
+			Mutations: []storage.Mutation{{
+				Table: storage.System, Key: fenceKey, Value: binary.BigEndian.AppendUint64(nil, uint64(c.g.creationTime())),
+			}},
+			Tallies: corrections,
+		})
+		c.g.elements.Clear()
+		if err != nil {
+			return err
+		}
+	}
+	for _, p := range problems {
+		c.found(p)
+	}
+	return nil
+}
+
+// miscount is a tally that did not match a count of the rows.
+type miscount struct {
+	stored, actual int64
+	// moved says that elements were added or dropped during the count.
+	moved bool
+}
+
+// miscounts counts the rows. If settled is set, it makes sure that it counts no
+// commit whose tallies it does not see, at some cost to the writers.
+func (c *checker) miscounts(ctx context.Context, settled bool) (map[string]miscount, error) {
+	tallies := func() (map[string]int64, error) {
+		if settled {
+			if _, err := c.g.keyspace.AdvanceEpoch(ctx); err != nil {
+				return nil, err
+			}
+		}
+		return c.g.keyspace.Tallies(ctx)
+	}
+	before, err := tallies()
+	if err != nil {
+		return nil, err
+	}
+	actual := map[string]int64{}
+	for k, total := range [kindCount]*int64{&c.summary.Vertices, &c.summary.Edges} {
+		byAlias, err := c.countRows(ctx, kind(k))
+		if err != nil {
+			return nil, err
+		}
+		*total = 0
+		for alias, n := range byAlias {
+			actual[tallyName(kind(k), alias)] = n
+			*total += n
+		}
+	}
+	after, err := tallies()
+	if err != nil {
+		return nil, err
+	}
+	wrong := map[string]miscount{}
+	for _, counts := range []map[string]int64{actual, after} {
+		for tally := range counts {
+			if _, _, ours := parseTallyName(tally); ours && actual[tally] != after[tally] {
+				drops := dropsTallyName(tally)
+				wrong[tally] = miscount{after[tally], actual[tally], before[tally] != after[tally] || before[drops] != after[drops]}
+			}
+		}
+	}
+	return wrong, nil
+}
+
+func (c *checker) countRows(ctx context.Context, k kind) (map[uint32]int64, error) {
+	byAlias := map[uint32]int64{}
+	err := storage.Each(ctx, c.g.keyspace, storage.Scan{Table: k.table(), Ranges: []storage.Range{{}}}, func(row *storage.Row) error {
+		_, tombstone, err := c.g.decodeRef(ctx, k, row)
+		if err != nil && !errors.Is(err, ErrDamaged) {
+			return err
+		}
+		if !tombstone && (err == nil || errors.Is(err, errUnknownAlias)) {
+			tag, _ := binary.Uvarint(row.Value)
+			byAlias[uint32(tag>>formBits)]++
+		}
+		return nil
+	})
+	return byAlias, err
+}
