@@ -80,7 +80,7 @@ func NewCache(capacity int64, ttl time.Duration) *Cache {
 
 // CacheStats is a cache's counts since it was made, and its present size.
 type CacheStats struct {
-	Hits, Misses, Evictions, Bytes, Capacity int64
+	Hits, Misses, Evictions, Entries, Bytes, Size int64
 }
 
 // Stats returns the cache's counts.
@@ -90,7 +90,7 @@ func (c *Cache) Stats() CacheStats {
 	}
 	c.mu.RLock()
 	defer c.mu.RUnlock()
-	return CacheStats{c.hits.Load(), c.misses.Load(), c.evictions.Load(), c.bytes, c.capacity}
+	return CacheStats{c.hits.Load(), c.misses.Load(), c.evictions.Load(), int64(c.spans.Len()), c.bytes, c.capacity}
 }
 
 // Writing announces a commit, and returns the function to call once the commit

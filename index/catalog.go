@@ -22,7 +22,6 @@ type Catalog struct {
 	all        []*Index
 	debris     []*Index
 	maintained [2]map[string][]*Index // by element and label
-	unique     map[string]bool        // the keys of unique indices
 }
 
 // Load reads a graph's catalog.
@@ -48,16 +47,10 @@ func Load(ctx context.Context, keyspace storage.Keyspace) (*Catalog, error) {
 
 // NewCatalog returns a catalog of the given indices.
 func NewCatalog(indices ...*Index) *Catalog {
-	c := &Catalog{all: indices, maintained: [2]map[string][]*Index{{}, {}}, unique: map[string]bool{}}
+	c := &Catalog{all: indices, maintained: [2]map[string][]*Index{{}, {}}}
 	for _, ix := range indices {
-		if ix.State == Failed {
-			continue
-		}
-		c.maintained[ix.Element][ix.Label] = append(c.maintained[ix.Element][ix.Label], ix)
-		if ix.Unique {
-			for _, key := range ix.Keys {
-				c.unique[key] = true
-			}
+		if ix.State != Failed {
+			c.maintained[ix.Element][ix.Label] = append(c.maintained[ix.Element][ix.Label], ix)
 		}
 	}
 	return c
@@ -100,8 +93,10 @@ func (c *Catalog) Covering(element Element, label, key string) *Index {
 	return nil
 }
 
-// HasUnique reports whether some unique index holds the key.
-func (c *Catalog) HasUnique(key string) bool { return c != nil && c.unique[key] }
+// Unsettled reports whether an index is being built, or rows are left to delete.
+func (c *Catalog) Unsettled() bool {
+	return len(c.Debris()) > 0 || slices.ContainsFunc(c.All(), func(ix *Index) bool { return ix.State == Building })
+}
 
 // Maintained returns the building or ready index with the given id, or nil.
 func (c *Catalog) Maintained(id uint64) *Index {
@@ -128,7 +123,7 @@ func (ix *Index) debrisKey() []byte { return binary.AppendUvarint([]byte{rowDebr
 
 func (ix *Index) rowValue() []byte {
 	value := appendFlag(ix.appendIdentity(nil), ix.Unique)
-	for _, n := range []uint64{uint64(ix.Shards), ix.ID, uint64(ix.State), ix.Built, ix.Elements, ix.Beat} {
+	for _, n := range []uint64{uint64(ix.Shards), ix.ID, uint64(ix.State), ix.Built, ix.Beat} {
 		value = binary.AppendUvarint(value, n)
 	}
 	return appendText(value, ix.Failure)
@@ -143,7 +138,7 @@ func decodeIndex(value []byte) (*Index, error) {
 	}
 	ix.Unique, ix.Shards = d.number() == 1, int(d.number())
 	ix.ID, ix.State = d.number(), State(d.number())
-	ix.Built, ix.Elements, ix.Beat = d.number(), d.number(), d.number()
+	ix.Built, ix.Beat = d.number(), d.number()
 	ix.Failure = string(d.text())
 	if !d.finished() || ix.Element > Edge || ix.State > Failed || ix.Shards == 0 || ix.Validate() != nil {
 		return nil, fmt.Errorf("table %s holds a damaged definition: %x", storage.IndexMetadata, value)

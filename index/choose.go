@@ -2,11 +2,11 @@ package index
 
 import (
 	"bytes"
+	"cmp"
 	"slices"
 	"strings"
 
 	"github.com/hgraphd/hgraphd/storage"
-	"github.com/hgraphd/hgraphd/structure"
 )
 
 // maxHeads bounds the ranges that several within() on one index multiply into.
@@ -311,77 +311,40 @@ func (p *Plan) Indices() []*Index {
 	return indices
 }
 
-// Standing is how a hit relates to its element as that is now.
-type Standing uint8
-
-// An element has one [First] hit in a search, however many rows match, so a
-// reader that keeps only those returns each element once.
-const (
-	// Unwanted says that the element does not match the plan at all.
-	Unwanted Standing = iota
-	// First is the one hit that stands for the element.
-	First
-	// Repeated is any other of the element's current rows.
-	Repeated
-	// Moved says that the element matches, but no longer has this row.
-	Moved
-)
-
-// JudgeVertex returns the standing of a hit, given its loaded vertex.
-func (p *Plan) JudgeVertex(hit *Hit, v *structure.Vertex) Standing {
-	return p.judge(hit, v.Label, func(ix *Index) [][]byte {
-		fields, _ := ix.vertexFields(v) // a stored vertex has valid entries
-		return fields
-	})
-}
-
-// JudgeEdge returns the standing of a hit, given its loaded edge.
-func (p *Plan) JudgeEdge(hit *Hit, e *structure.Edge) Standing {
-	return p.judge(hit, e.Label, func(ix *Index) [][]byte {
-		if fields, _ := ix.edgeFields(e); fields != nil {
-			return [][]byte{fields}
-		}
-		return nil
-	})
-}
-
-// Overlaps reports whether one edge might have two hits in one direction.
-func (p *Plan) Overlaps() bool {
-	for i := 1; i < len(p.probes); i++ {
-		if p.probes[i].index.Label == p.probes[i-1].index.Label {
-			return true
-		}
+// Suggest returns the vertex index that would serve a query. Its label is empty
+// if the query names none, and so are its keys if no index could help.
+func (c *Catalog) Suggest(labels []string, anyOf [][]Constraint, order *Order) Definition {
+	if len(labels) == 0 {
+		labels = []string{""}
 	}
-	return false
-}
-
-func (p *Plan) judge(hit *Hit, label string, fieldsIn func(*Index) [][]byte) Standing {
-	var current [][]byte
-	var of *Index
-	for _, probe := range p.probes {
-		if probe.index.Label != label {
-			continue
-		}
-		if of != probe.index {
-			of, current = probe.index, fieldsIn(probe.index)
-			if p.Reverse {
-				slices.Reverse(current)
+	for _, label := range labels {
+		for _, conjunction := range joinAlternatives(anyOf) {
+			if bestProbe(c.On(Vertex, label), conjunction, nil) == nil {
+				return Definition{Label: label, Keys: usefulKeys(conjunction, order)}
 			}
 		}
-		first := slices.IndexFunc(current, probe.matches)
-		if first < 0 {
-			continue
-		}
-		if probe == hit.probe && bytes.Equal(current[first], hit.fields) {
-			return First
-		}
-		if of != hit.Index {
-			current = fieldsIn(hit.Index)
-		}
-		if slices.ContainsFunc(current, func(fields []byte) bool { return bytes.Equal(fields, hit.fields) }) {
-			return Repeated
-		}
-		return Moved
 	}
-	return Unwanted
+	return Definition{}
+}
+
+// usefulKeys returns the keys that are held to points, then one that is ranged
+// over or ordered by.
+func usefulKeys(conjunction []Constraint, order *Order) []string {
+	var keys []string
+	last := ""
+	if order != nil {
+		last = order.Key
+	}
+	for i := range conjunction {
+		key := conjunction[i].Key
+		if conjunction[i].fields().selectivity != points {
+			last = cmp.Or(last, key)
+		} else if !slices.Contains(keys, key) && len(keys) < MaxKeys-1 {
+			keys = append(keys, key)
+		}
+	}
+	if last != "" && !slices.Contains(keys, last) {
+		keys = append(keys, last)
+	}
+	return keys
 }

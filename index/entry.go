@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"hash/crc32"
 	"slices"
+	"strings"
 
 	"github.com/hgraphd/hgraphd/storage"
 	"github.com/hgraphd/hgraphd/structure"
@@ -70,6 +71,24 @@ func (e *Entry) HeldBy(value []byte) bool {
 	_, held, _, err := splitTail(Edge, value)
 	_, own, _, _ := splitTail(Edge, e.Tail)
 	return err == nil && held == own
+}
+
+// Describe writes the entry's values, which it finds among the properties of its
+// element, as in "code=AUS". It shortens long ones.
+func (e *Entry) Describe(properties []structure.KeyValue) string {
+	var parts []string
+	fields := e.Fields
+	for _, key := range e.Index.Keys {
+		field := fields[:fieldSize(fields)]
+		fields = fields[len(field):]
+		for _, p := range properties {
+			if own, _ := appendField(nil, p.Value); p.Key == key && bytes.Equal(own, field) {
+				parts = append(parts, fmt.Sprintf("%s=%.100s", key, structure.Format(p.Value)))
+				break
+			}
+		}
+	}
+	return strings.Join(parts, ", ")
 }
 
 // VertexEntries returns the entries of a loaded vertex with the index's label:

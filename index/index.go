@@ -137,8 +137,6 @@ type Index struct {
 	State State
 	// Built has a bit set for each part whose elements are all indexed.
 	Built uint64
-	// Elements counts the elements that the build found in those parts.
-	Elements uint64
 	// Beat rises for as long as some server works on the build.
 	Beat uint64
 	// Failure says why the build failed.

@@ -1,0 +1,73 @@
+package index
+
+import (
+	"bytes"
+	"slices"
+
+	"github.com/hgraphd/hgraphd/structure"
+)
+
+// Standing is how a hit relates to its vertex as that is now.
+type Standing uint8
+
+// A vertex has one [First] hit in a search, however many of its rows match, so
+// a reader that keeps only those returns each vertex once.
+const (
+	// Unwanted says that the vertex does not match the plan at all.
+	Unwanted Standing = iota
+	// First is the one hit that stands for the vertex.
+	First
+	// Repeated is any other of the vertex's current rows.
+	Repeated
+	// Moved says that the vertex matches, but no longer has this row.
+	Moved
+)
+
+// JudgeVertex returns the standing of a hit, given its loaded vertex.
+func (p *Plan) JudgeVertex(hit *Hit, v *structure.Vertex) Standing {
+	own, _ := hit.Index.vertexFields(v) // a stored vertex has valid entries
+	for _, probe := range p.probes {
+		if probe.index.Label != v.Label {
+			continue
+		}
+		current := own
+		if probe.index != hit.Index {
+			current, _ = probe.index.vertexFields(v)
+		}
+		first := p.firstMatch(probe, current)
+		switch {
+		case first == nil:
+		case probe == hit.probe && bytes.Equal(first, hit.fields):
+			return First
+		case slices.ContainsFunc(own, func(fields []byte) bool { return bytes.Equal(fields, hit.fields) }):
+			return Repeated
+		default:
+			return Moved
+		}
+	}
+	return Unwanted
+}
+
+// firstMatch returns the first of some ascending fields that a probe would
+// meet, or nil.
+func (p *Plan) firstMatch(probe *probe, fields [][]byte) []byte {
+	for i := range fields {
+		if p.Reverse {
+			i = len(fields) - 1 - i
+		}
+		if probe.matches(fields[i]) {
+			return fields[i]
+		}
+	}
+	return nil
+}
+
+// Overlaps reports whether one edge might have two hits in one direction.
+func (p *Plan) Overlaps() bool {
+	for i := 1; i < len(p.probes); i++ {
+		if p.probes[i].index.Label == p.probes[i-1].index.Label {
+			return true
+		}
+	}
+	return false
+}
