@@ -97,7 +97,7 @@ func TestCachedReadsEqualStoredOnes(t *testing.T) {
 func TestCacheServesReadsThatItNeverSaw(t *testing.T) {
 	reader := &Reader{Keyspace: openKeyspace(t), Cache: NewCache(1<<20, 0)}
 	write(t, reader, 0, 1000, []byte{1})
-	for start := 0; start < 1000; start += 20 {
+	for start := 0; start < 1000; start += 19 {
 		read(t, reader, false, 20, rowRange(start, 2000))
 	}
 	calls := reader.Calls.Load()
