@@ -38,10 +38,10 @@ public final class JanusGraphLoader {
         this.graph = graph;
     }
 
-    /** Loads the graph and prints the time that its elements took. */
+    /** Loads the graph that the given file configures, and prints the time that its elements took. */
     public static void main(String[] arguments)
             throws ConfigurationException, IOException, InterruptedException, ExecutionException {
-        PropertiesConfiguration configuration = new Configurations().properties("janusgraph.properties");
+        PropertiesConfiguration configuration = new Configurations().properties(arguments[0]);
         configuration.setProperty("storage.batch-loading", true);
         configuration.setProperty("storage.buffer-size", 10 * BATCH);
         try (JanusGraph graph = JanusGraphFactory.open(configuration)) {

@@ -2,7 +2,7 @@ host: 127.0.0.1
 port: @PORT@
 evaluationTimeout: 120000
 gremlinPool: 32
-graphs: {graph: janusgraph.properties}
+graphs: {graph: @NAME@.properties}
 scriptEngines:
   gremlin-groovy:
     plugins:
