@@ -39,14 +39,6 @@ func (p *part) cacheKey(vertex structure.Key) cache.Key {
 	return key
 }
 
-// Adjacent reads the edges of a frontier, in which vertices may repeat. It fills
-// out[:n] for the first n vertices, where n is at least 1 unless there are none,
-// and the caller asks again for the others. What is not cached takes one scan,
-// in bounded memory. What is cached takes no lock and no allocation per vertex.
-func (tx *Tx) Adjacent(ctx context.Context, vertices []structure.VertexRef, h *Hop, out []Neighborhood) (n int, err error) {
-	return tx.plainAdjacent(ctx, vertices, h, out)
-}
-
 // plainAdjacent is [Tx.Adjacent] from the adjacency rows, with no edge index.
 func (tx *Tx) plainAdjacent(ctx context.Context, vertices []structure.VertexRef, h *Hop, out []Neighborhood) (n int, err error) {
 	view, err := tx.newHopView(ctx, h)
@@ -222,9 +214,6 @@ func (tx *Tx) join(view hopView, vertex structure.Key, parts []part, spans []*ad
 	}
 	return joined
 }
-
-// DescribeHop names the access path that [Tx.Adjacent] would take.
-func (tx *Tx) DescribeHop(ctx context.Context, h *Hop) string { return tx.describePlainHop(ctx, h) }
 
 func (tx *Tx) describePlainHop(ctx context.Context, h *Hop) string {
 	path := "adjacency"

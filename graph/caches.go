@@ -107,10 +107,10 @@ func (g *Graph) changeElement(k kind, key structure.Key, write func() error) err
 
 // CacheStats describes the use of a graph's caches.
 type CacheStats struct {
-	Element, Relationship cache.Stats
+	Element, Relationship, Index cache.Stats
 }
 
 // CacheStats returns the counts of the graph's caches so far.
 func (g *Graph) CacheStats() CacheStats {
-	return CacheStats{g.elements.Stats(), g.relationships.Stats()}
+	return CacheStats{g.elements.Stats(), g.relationships.Stats(), cache.Stats(g.indexer.cache.Stats())}
 }

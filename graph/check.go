@@ -71,7 +71,7 @@ func (g *Graph) Check(ctx context.Context, repair bool, report func(Problem)) (C
 		return c.summary, err
 	}
 	// Each pass relies on the repairs of those before it.
-	for _, pass := range []func(context.Context) error{c.vertices, c.edges, c.adjacency, c.labelIndex, c.counts} {
+	for _, pass := range []func(context.Context) error{c.vertices, c.edges, c.adjacency, c.labelIndex, c.indices, c.counts} {
 		if err := pass(ctx); err != nil {
 			return c.summary, fmt.Errorf("checking graph %q: %w", g.name, err)
 		}

@@ -33,7 +33,7 @@ func (tx *Tx) Commit(ctx context.Context) error {
 // adds to them. It builds the commit again if it meets new names or new rules.
 func (tx *Tx) apply(ctx context.Context, more func(*writeSet)) (*writeSet, error) {
 	g := tx.g
-	for epochs := 1; ; {
+	for epochs, careful := 1, false; ; {
 		rules := g.rules()
 		if !tx.purging {
 			if err := g.purger.await(ctx, (*purge).blocksWriters); err != nil {
@@ -42,6 +42,9 @@ func (tx *Tx) apply(ctx context.Context, more func(*writeSet)) (*writeSet, error
 		}
 		w := tx.newWriteSet(rules)
 		w.addChanges()
+		if err := w.addIndexRows(ctx, careful); err != nil {
+			return nil, err
+		}
 		if more != nil {
 			more(w)
 		}
@@ -54,6 +57,10 @@ func (tx *Tx) apply(ctx context.Context, more func(*writeSet)) (*writeSet, error
 		}
 
 		err := g.commit(ctx, w)
+		if w.guessedWrong(err) {
+			careful = true
+			continue
+		}
 		if !errors.Is(err, storage.ErrStaleEpoch) || epochs == maxEpochs {
 			return w, err
 		}
@@ -72,6 +79,7 @@ func (g *Graph) commit(ctx context.Context, w *writeSet) error {
 	defer g.elements.EndWrite(w.staleElements)
 	g.relationships.BeginWrite(w.staleRelationships)
 	defer g.relationships.EndWrite(w.staleRelationships)
+	defer g.indexer.cache.Writing(w.commit.Mutations)()
 
 	err := w.err
 	if err == nil && len(w.commit.Mutations)+len(w.commit.Conditions) > 0 {
@@ -88,6 +96,9 @@ func (g *Graph) commit(ctx context.Context, w *writeSet) error {
 	g.metrics.conflicts.Add(1)
 	if g.shared {
 		g.forgetEnds(w)
+	}
+	if _, named := errors.AsType[*UniqueError](err); named {
+		return err
 	}
 	return explainConflict(conflict)
 }

@@ -41,12 +41,15 @@ type Graph struct {
 	opts     Options
 	log      *slog.Logger
 
-	names  *names
-	ids    *ids
-	purger *purger
+	names   *names
+	ids     *ids
+	purger  *purger
+	indexer *indexer
 
 	currentRules atomic.Pointer[rules]
 	loadingRules *semaphore.Weighted
+	// rulesReadAt is a time at which currentRules was known to be current.
+	rulesReadAt atomic.Pointer[time.Time]
 
 	elements      *cache.Cache[cached]
 	relationships *cache.Cache[adjacency]
@@ -73,12 +76,13 @@ func Open(ctx context.Context, store storage.Store, name string, opts Options) (
 		name: name, keyspace: keyspace, shared: shared, opts: opts, log: opts.Logger.With("graph", name),
 		names: newNames(keyspace), ids: newIDs(keyspace), loadingRules: semaphore.NewWeighted(1), stop: stop,
 	}
-	g.purger = newPurger(g)
+	g.purger, g.indexer = newPurger(g), newIndexer(background, g)
 	g.metrics = newMetrics(g)
 	if err := g.load(ctx); err != nil {
 		return nil, errors.Join(fmt.Errorf("opening graph %q: %w", name, err), g.Close())
 	}
 	g.background.Go(func() { g.purger.run(background) })
+	g.background.Go(g.indexer.run)
 	if shared {
 		g.background.Go(func() { g.poll(background) })
 	}

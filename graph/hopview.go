@@ -14,12 +14,14 @@ type hopView struct {
 	tx     *Tx
 	hidden hidden
 	loaded bool
+	// sourceHasOwn says that the runs have the transaction's new edges, in their places.
+	sourceHasOwn bool
 }
 
 // newHopView must be called before the runs are read.
 func (tx *Tx) newHopView(ctx context.Context, h *Hop) (hopView, error) {
 	hidden, err := tx.hidden(ctx)
-	return hopView{tx, hidden, h.Loaded}, err
+	return hopView{tx: tx, hidden: hidden, loaded: h.Loaded}, err
 }
 
 // isPlain reports whether the view has nothing to do for runs without counters.
@@ -120,7 +122,7 @@ func (v hopView) edge(run *Run, i int, counted map[structure.Key]*record) (seen 
 	key := run.EdgeID(i).Key
 	var version *record
 	if c := v.tx.changed(edgeKind, key); c != nil {
-		if !c.born() {
+		if !c.born() || v.sourceHasOwn {
 			version = c.new
 		}
 	} else if v.hidden.hidesEdge(run.self.Key(), run.Other(i).Key()) {

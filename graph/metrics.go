@@ -84,5 +84,6 @@ func (m *metrics) Collect(out chan<- prometheus.Metric) {
 	for _, each := range m.perCache {
 		out <- prometheus.MustNewConstMetric(each.desc, each.kind, float64(each.value(stats.Element)), "element")
 		out <- prometheus.MustNewConstMetric(each.desc, each.kind, float64(each.value(stats.Relationship)), "relationship")
+		out <- prometheus.MustNewConstMetric(each.desc, each.kind, float64(each.value(stats.Index)), "index")
 	}
 }

@@ -40,6 +40,8 @@ func (c *change) died() bool { return c.old != nil && (c.new == nil || c.old.cre
 type changeSet struct {
 	byKey map[structure.Key]*change
 	list  []*change
+	// indices is nil until a read through an index needs it.
+	indices *pendingIndices
 }
 
 // overlay is a transaction's writes.
@@ -91,6 +93,7 @@ func (tx *Tx) set(k kind, key structure.Key, stored, next *record) *change {
 		}
 		changes.byKey[key] = c
 		changes.list = append(changes.list, c)
+		changes.indices.note(c)
 		if k == edgeKind && tx.incident != nil {
 			tx.noteEnds(c, true)
 		}
@@ -100,6 +103,7 @@ func (tx *Tx) set(k kind, key structure.Key, stored, next *record) *change {
 		c.savedAt = tx.savepoints
 		tx.undo = append(tx.undo, undoEntry{c, c.changeState})
 	}
+	changes.indices.note(c)
 	revived := c.new == nil
 	c.new = next
 	if k == edgeKind && tx.incident != nil && revived {
@@ -191,7 +195,7 @@ func (tx *Tx) RollbackTo(s Savepoint) {
 			delete(changes.byKey, changes.list[i].key)
 			changes.list[i].new = nil
 		}
-		changes.list = truncated(changes.list, s.changes[k])
+		changes.list, changes.indices = truncated(changes.list, s.changes[k]), nil
 	}
 	tx.incident = nil
 	tx.strays = truncated(tx.strays, s.strays)

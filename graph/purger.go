@@ -111,6 +111,7 @@ func (p *purger) publish(rows []purgeRow) {
 	if p.g.shared && slices.ContainsFunc(old.rows, func(row purgeRow) bool { return !next.has(row.key) }) {
 		p.g.elements.Clear()
 		p.g.relationships.Clear()
+		p.g.indexer.cache.Clear()
 	}
 	p.state.Store(next)
 	close(old.replaced)

@@ -1,6 +1,9 @@
 package graph
 
-import "github.com/hgraphd/hgraphd/structure"
+import (
+	"github.com/hgraphd/hgraphd/index"
+	"github.com/hgraphd/hgraphd/structure"
+)
 
 // Query is what a planner knows about the elements that it wants. The answer
 // may be a superset, so the caller applies its filters again, except for
@@ -19,38 +22,24 @@ type Query struct {
 	Loaded bool
 }
 
-// Constraint demands that some value of a key lies in one of the intervals, or,
-// if there are none, that the key exists.
-type Constraint struct {
-	Key   string
-	AnyOf []Interval
-}
-
-// IntervalKind is the way in which an [Interval] is bounded.
-type IntervalKind uint8
+// The terms of a query are those of the indices that answer it.
+type (
+	// Constraint demands that some value of a key lies in one of some intervals.
+	Constraint = index.Constraint
+	// Interval is a set of values.
+	Interval = index.Interval
+	// IntervalKind is the way in which an [Interval] is bounded.
+	IntervalKind = index.IntervalKind
+	// Order is an order by the value of a property.
+	Order = index.Order
+)
 
 // The kinds of interval.
 const (
-	// Point is the values equal to Low.
-	Point IntervalKind = iota
-	// Between is the values from Low to High. A nil bound is no bound.
-	Between
-	// StartsWith is the strings that start with Low.
-	StartsWith
+	Point      = index.Point
+	Between    = index.Between
+	StartsWith = index.StartsWith
 )
-
-// Interval is a set of values.
-type Interval struct {
-	Kind              IntervalKind
-	Low, High         any
-	LowOpen, HighOpen bool
-}
-
-// Order is an order by the value of a property.
-type Order struct {
-	Key        string
-	Descending bool
-}
 
 // Direction chooses a vertex's edges by the way they point. Out and In are stored.
 type Direction uint8

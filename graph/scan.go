@@ -45,6 +45,8 @@ type cursor struct {
 	// own are the transaction's versions that follow the source's elements, which
 	// are those it had added when the cursor opened.
 	own []*record
+	// sourceHasOwn says that the source gives those too, in their places.
+	sourceHasOwn bool
 
 	pending batch
 	drained bool
@@ -122,7 +124,7 @@ func (c *cursor) overlay(stored batch) (seen batch) {
 			version = stored.records[i]
 		}
 		if change := tx.changed(c.kind, ref.Key()); change != nil {
-			if version = change.new; version == nil || change.born() {
+			if version = change.new; version == nil || change.born() && !c.sourceHasOwn {
 				continue
 			}
 		} else if c.kind == vertexKind && c.hidden.hidesVertex(ref.Key()) || version != nil && c.hidden.hides(version) {
@@ -166,7 +168,7 @@ type VertexCursor struct {
 
 // ScanVertices starts reading the vertices of a query.
 func (tx *Tx) ScanVertices(ctx context.Context, q *Query) (*VertexCursor, error) {
-	c, err := tx.plainCursor(ctx, vertexKind, q)
+	c, err := tx.vertexCursor(ctx, q)
 	if err != nil {
 		return nil, err
 	}
@@ -201,7 +203,8 @@ type EdgeCursor struct {
 
 // ScanEdges starts reading the edges of a query.
 func (tx *Tx) ScanEdges(ctx context.Context, q *Query) (*EdgeCursor, error) {
-	c, err := tx.plainCursor(ctx, edgeKind, q)
+	tx.noteSought(q)
+	c, err := tx.scanningCursor(ctx, edgeKind, q)
 	if err != nil {
 		return nil, err
 	}
@@ -244,7 +247,7 @@ func (tx *Tx) recordsOf(ctx context.Context, k kind, refs []structure.VertexRef)
 // DescribeScan names the access path that [Tx.ScanVertices] or [Tx.ScanEdges] would take.
 func (tx *Tx) DescribeScan(ctx context.Context, vertices bool, q *Query) string {
 	if vertices {
-		return tx.describeListing(ctx, vertexKind, q)
+		return tx.describeVertexScan(ctx, q)
 	}
 	return tx.describeListing(ctx, edgeKind, q)
 }

@@ -26,10 +26,11 @@ type Stats struct {
 // leaves the transaction as it was. A Tx belongs to one goroutine at a time. The
 // elements and runs that it returns are shared, and must not be changed.
 type Tx struct {
-	g         *Graph
-	noCache   bool
-	untracked bool
-	assumeNew bool
+	g            *Graph
+	noCache      bool
+	untracked    bool
+	assumeNew    bool
+	scansAllowed bool
 	// attempt counts the earlier runs of the same request.
 	attempt int
 	// purging marks the transactions that carry out a purge.
@@ -38,7 +39,8 @@ type Tx struct {
 	stats   Stats
 
 	overlay
-	reads readSet
+	reads  readSet
+	unique uniqueness
 	// held has stored versions, nil for none, that writes are about to need.
 	held [kindCount]map[structure.Key]*record
 
@@ -62,7 +64,10 @@ func (tx *Tx) Graph() *Graph { return tx.g }
 // Retry returns a new transaction in which to run the same request again, after
 // a conflict. It does not trust what other servers may have made stale.
 func (tx *Tx) Retry() *Tx {
-	return &Tx{g: tx.g, noCache: tx.noCache || tx.g.shared, untracked: tx.untracked, attempt: tx.attempt + 1}
+	return &Tx{
+		g: tx.g, noCache: tx.noCache || tx.g.shared, untracked: tx.untracked, attempt: tx.attempt + 1,
+		scansAllowed: tx.scansAllowed, unique: uniqueness{lost: tx.unique.lost},
+	}
 }
 
 // Rollback discards the transaction's writes. The Tx may be used again.
@@ -70,6 +75,7 @@ func (tx *Tx) Rollback() {
 	if tx.Dirty() {
 		tx.version++
 	}
+	tx.unique.sought = nil
 	tx.overlay, tx.reads, tx.held = overlay{}, readSet{}, [kindCount]map[structure.Key]*record{}
 }
 

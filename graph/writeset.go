@@ -39,6 +39,8 @@ type writeSet struct {
 	topics                            map[topic]struct{}
 	// purges are the keys of the purge rows that the commit adds.
 	purges [][]byte
+	// guessedFree says that some unique values were taken to be free without a read.
+	guessedFree bool
 }
 
 type labelOf struct {

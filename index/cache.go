@@ -125,6 +125,22 @@ func (c *Cache) Writing(mutations []storage.Mutation) (done func()) {
 	}
 }
 
+// Clear empties the cache, and keeps out the reads that are under way.
+func (c *Cache) Clear() {
+	if c == nil {
+		return
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.spans.Clear(false)
+	c.queue.Init()
+	c.bytes = 0
+	now := c.clock.Add(1)
+	for i := range c.stripes {
+		c.stripes[i].written = now
+	}
+}
+
 // stripeOf hashes the two bytes that all keys of a home start with.
 func (c *Cache) stripeOf(key []byte) *stripe {
 	start := binary.BigEndian.Uint16(key)

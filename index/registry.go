@@ -175,6 +175,11 @@ func Unchanged(table storage.Table, key []byte, row *storage.Row) storage.Condit
 	return storage.Condition{Table: table, Key: key, Check: storage.Equals, Value: row.Value}
 }
 
+// StillStored returns the condition that a ready index has not been dropped.
+func (ix *Index) StillStored() storage.Condition {
+	return storage.Condition{Table: storage.IndexMetadata, Key: ix.rowKey(), Check: storage.HasPrefix, Value: ix.rowValue()}
+}
+
 func put(key, value []byte) storage.Mutation {
 	return storage.Mutation{Table: storage.IndexMetadata, Key: key, Value: value}
 }
