@@ -12,6 +12,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/hgraphd/hgraphd/storage"
+	"github.com/hgraphd/hgraphd/storage/hbase"
 	"github.com/hgraphd/hgraphd/storage/pebble"
 )
 
@@ -32,13 +33,20 @@ const forms = "use a directory, memory: or hbase://host:2181"
 //	a directory
 //	memory:
 //	hbase://host[:2181][,host...][/znode][?prefix=P&regions=N&compression=C]
-func Open(_ context.Context, url string, opts Options) (storage.Store, error) {
+func Open(ctx context.Context, url string, opts Options) (storage.Store, error) {
 	scheme, _, hasScheme := strings.Cut(url, "://")
 	switch {
 	case url == "":
 		return nil, errors.New("the storage URL is empty: " + forms)
 	case url == "memory:":
 		return opened(pebble.OpenMemory())
+	case hasScheme && scheme == "hbase":
+		config, err := hbase.ParseURL(url)
+		if err != nil {
+			return nil, err
+		}
+		config.Client.Logger, config.Client.Registerer = opts.Logger, opts.Registerer
+		return opened(hbase.Open(ctx, config))
 	case hasScheme:
 		return nil, fmt.Errorf("storage URL %q has the unknown scheme %q: %s", url, scheme, forms)
 	case strings.HasPrefix(url, "memory:"), strings.HasPrefix(url, "hbase:"):

@@ -5,11 +5,13 @@ import (
 	"cmp"
 	"context"
 	"encoding/binary"
+	"errors"
 	"slices"
 
 	"github.com/cockroachdb/pebble/v2"
 
 	"github.com/hgraphd/hgraphd/storage"
+	"github.com/hgraphd/hgraphd/storage/rowlock"
 )
 
 func (k *keyspace) Commit(ctx context.Context, commit *storage.Commit) error {
@@ -21,8 +23,11 @@ func (k *keyspace) Commit(ctx context.Context, commit *storage.Commit) error {
 	if err != nil {
 		return err
 	}
-	unlock, err := k.lock(ctx, commit.Conditions)
-	if err != nil {
+	stall := k.store.disk.stall.Load()
+	unlock, err := k.locks.Lock(ctx, commit.Conditions, func() <-chan struct{} { return stall.begun })
+	if errors.Is(err, rowlock.ErrGaveUp) {
+		return stall.unavailable()
+	} else if err != nil {
 		return err
 	}
 	if err := k.check(ctx, commit, order); err != nil {
@@ -50,35 +55,6 @@ func (k *keyspace) Commit(ctx context.Context, commit *storage.Commit) error {
 		}
 		return nil
 	}})
-}
-
-// lock waits for the locks on the rows of the conditions.
-func (k *keyspace) lock(ctx context.Context, conditions []storage.Condition) (unlock func(), err error) {
-	if len(conditions) == 0 {
-		return func() {}, nil
-	}
-	t := k.locks.enqueue(conditions)
-	stall := k.store.disk.stall.Load()
-	for i, other := range t.ahead {
-		select {
-		case <-other.released:
-			continue
-		case <-ctx.Done():
-			err = ctx.Err()
-		case <-stall.begun:
-			err = stall.unavailable()
-		}
-		// Those behind this ticket count on it to have waited. The goroutine
-		// ends with the commits ahead, which Close waits for.
-		go func() {
-			for _, other := range t.ahead[i:] {
-				<-other.released
-			}
-			k.locks.release(t)
-		}()
-		return nil, err
-	}
-	return func() { k.locks.release(t) }, nil
 }
 
 // check tests a commit's conditions and vacated ranges.

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/hgraphd/hgraphd/storage"
+	"github.com/hgraphd/hgraphd/storage/rowlock"
 )
 
 // keyspace implements [storage.Keyspace].
@@ -20,7 +21,7 @@ type keyspace struct {
 	name   string
 	prefix []byte
 	opened time.Time
-	locks  lockTable
+	locks  rowlock.Table
 
 	// counted says, for each table, that some row may have counters. Most
 	// graphs have none, and then no read or delete looks for them.

@@ -1,7 +1,7 @@
 // Package pebble is the embedded back end: every graph's tables in one Pebble
 // database, in a directory or in memory.
 //
-// A commit takes locks on the rows of its conditions (locks.go), checks them,
+// A commit locks the rows of its conditions, checks them (commit.go),
 // and hands its batch to the one writer (writer.go), which syncs all waiting
 // batches at once. Pebble shows a batch before it is synced, so readers use the
 // snapshot that the writer takes after each sync (view.go). Pebble cannot

@@ -45,12 +45,14 @@ func get(t testing.TB, k storage.Keyspace, key string) *storage.Row {
 func TestContractOnDisk(t *testing.T) {
 	s := openDir(t, t.TempDir())
 	storagetest.Run(t, s, s)
+	storagetest.RunDrop(t, s)
 }
 
 func TestContractInMemory(t *testing.T) {
 	s, err := OpenMemory()
 	must(t, err)
 	storagetest.Run(t, s, s)
+	storagetest.RunDrop(t, s)
 	must(t, s.Close())
 }
 

@@ -52,7 +52,12 @@ func Run(t *testing.T, store, peer storage.Store) {
 			test.run(&fixture{T: t, keyspace: keyspace, peer: peerKeyspace})
 		})
 	}
-	t.Run("Drop", func(t *testing.T) { testDrop(&fixture{T: t, keyspace: keyspace}, store) })
+}
+
+// RunDrop tests that a store keeps graphs apart, and drops them. It stands
+// apart from [Run] because it makes tables, which on HBase is slow.
+func RunDrop(t *testing.T, store storage.Store) {
+	testDrop(&fixture{T: t, keyspace: Open(t, store, "contract")}, store)
 }
 
 // Open returns the named keyspace, or ends the test.
