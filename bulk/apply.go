@@ -45,6 +45,15 @@ type Outcome struct {
 	Rejected []Rejection `json:"rejected,omitempty"`
 }
 
+// merge adds the outcome of a part of the batch, whose record i is the batch's record place(i).
+func (o *Outcome) merge(part Outcome, place func(i int) int) {
+	o.add(part.Counts)
+	for _, rejection := range part.Rejected {
+		rejection.Index = place(rejection.Index)
+		o.Rejected = append(o.Rejected, rejection)
+	}
+}
+
 // Rejection is a record that the graph refused.
 type Rejection struct {
 	// Index is the record's place in its batch.
@@ -92,11 +101,7 @@ func apply(ctx context.Context, g *graph.Graph, records []record.Record, mode Mo
 		return outcome, err
 	}
 	second, err := apply(ctx, g, records[half:], mode)
-	outcome.add(second.Counts)
-	for _, rejection := range second.Rejected {
-		rejection.Index += half
-		outcome.Rejected = append(outcome.Rejected, rejection)
-	}
+	outcome.merge(second, func(i int) int { return half + i })
 	return outcome, err
 }
 
@@ -122,26 +127,30 @@ func transact(ctx context.Context, g *graph.Graph, dryRun bool, work func(*graph
 	}
 }
 
-// createEnds adds the missing vertices that the edges of a batch imply, and
-// returns how many. It commits them by themselves: batches that run side by
-// side want the same vertices, and only this much has to be retried.
-func createEnds(ctx context.Context, g *graph.Graph, records []record.Record) (int64, error) {
-	var ends []record.Record
+// impliedEnds returns the vertices that a batch's edges ask to have created,
+// among the ends that may be missing. Edge i has the ends 2i and 2i+1.
+func impliedEnds(records []record.Record, missing func(end int) bool) (ends []record.Record) {
 	listed := map[structure.Key]bool{}
 	for i := range records {
-		if r := &records[i]; r.Flags&record.CreateEnds != 0 {
-			for _, id := range [...]structure.ID{r.Out, r.In} {
-				if !listed[id.Key] {
-					listed[id.Key] = true
-					ends = append(ends, record.Record{Kind: record.Vertex, ID: id})
-				}
+		r := &records[i]
+		if r.Flags&record.CreateEnds == 0 {
+			continue
+		}
+		for side, id := range [...]structure.ID{r.Out, r.In} {
+			if missing(2*i+side) && !listed[id.Key] {
+				listed[id.Key] = true
+				ends = append(ends, record.Record{Kind: record.Vertex, ID: id})
 			}
 		}
 	}
-	if len(ends) == 0 {
-		return 0, nil
-	}
-	// An end that is refused here is refused again, and reported, with its edge.
+	return ends
+}
+
+// createEnds adds those of the vertices that are missing, and returns how many.
+// It commits them by themselves: batches that run side by side want the same
+// vertices, and only this much has to be retried. An end that is refused here is
+// refused again, and reported, with its edge.
+func createEnds(ctx context.Context, g *graph.Graph, ends []record.Record) (int64, error) {
 	outcome, err := apply(ctx, g, ends, Mode{KeepGoing: true})
 	return outcome.Vertices, err
 }
@@ -194,19 +203,37 @@ func write(ctx context.Context, tx *graph.Tx, records []record.Record, mode Mode
 func prefetch(ctx context.Context, tx *graph.Tx, records []record.Record) error {
 	var vertices, edges []structure.Key
 	for i := range records {
-		r := &records[i]
-		switch {
-		case r.Flags&record.New != 0:
-		case r.Kind == record.Vertex:
-			vertices = append(vertices, r.ID.Key)
-		default:
+		if r := &records[i]; r.Kind == record.Edge && r.Flags&record.New == 0 {
 			edges = append(edges, r.ID.Key)
 		}
-		if r.Kind == record.Edge {
-			vertices = append(vertices, r.Out.Key, r.In.Key)
+	}
+	if err := tx.Prefetch(ctx, nil, edges); err != nil {
+		return err
+	}
+	// An edge that is there already needs no ends.
+	listed := make(map[structure.Key]bool, len(records))
+	for i := range records {
+		r := &records[i]
+		keys := []structure.Key{r.Out.Key, r.In.Key}
+		switch isNew := r.Flags&record.New != 0; {
+		case r.Kind == record.Vertex && isNew:
+			continue
+		case r.Kind == record.Vertex:
+			keys = []structure.Key{r.ID.Key}
+		case !isNew:
+			if old, err := tx.PrefetchedEdge(ctx, r.ID.Key); err != nil {
+				return err
+			} else if old != nil {
+				continue
+			}
+		}
+		for _, key := range keys {
+			if !listed[key] {
+				listed[key], vertices = true, append(vertices, key)
+			}
 		}
 	}
-	return tx.Prefetch(ctx, vertices, edges)
+	return tx.Prefetch(ctx, vertices, nil)
 }
 
 func (w *writer) vertex(ctx context.Context, r *record.Record) error {

@@ -18,7 +18,9 @@ import (
 // sorted or converted since, while rows that repeat stay parallel edges.
 // Graphs keep these ids, so the way they are derived must never change.
 type identities struct {
-	met seen.Set
+	// runs, one for each kind, and met hold the ids between them.
+	runs [2]idRun
+	met  seen.Set
 	// repeats has, for an edge that came many times, how many: a place to search on from.
 	repeats map[uint64]uint64
 	buffer  []byte
@@ -39,7 +41,31 @@ func (ids *identities) hash(kind record.Kind, key structure.Key) uint64 {
 
 // meet reports whether the record is certainly the first with its id.
 func (ids *identities) meet(r *record.Record) (bool, error) {
-	return ids.met.Add(ids.hash(r.Kind, r.ID.Key))
+	run, key := &ids.runs[r.Kind-1], r.ID.Key
+	if !run.begun && key.S == "" {
+		*run = idRun{begun: true, open: true, first: key.N, last: key.N}
+		return true, nil
+	}
+	if run.open && key.S == "" && key.N > run.last && key.N-1 == run.last {
+		run.last++
+		return true, nil
+	}
+	if run.has(key) {
+		return false, nil
+	}
+	run.open = run.open && key.S != ""
+	return ids.met.Add(ids.hash(r.Kind, key))
+}
+
+// idRun is the integers that a file's ids start with, for as long as they count
+// up by one. Most files' do to the end, and then nothing else need be kept.
+type idRun struct {
+	begun, open bool
+	first, last int64
+}
+
+func (r *idRun) has(key structure.Key) bool {
+	return r.begun && key.S == "" && r.first <= key.N && key.N <= r.last
 }
 
 // shape hashes what cannot change in an element: its label and its ends.
@@ -102,7 +128,7 @@ func (ids *identities) rehearse(r *record.Record, first bool) error {
 	for pending, end := range map[record.Flags]structure.Key{record.OutPending: r.Out.Key, record.InPending: r.In.Key} {
 		if met, err := ids.met.Contains(ids.hash(record.Vertex, end)); err != nil {
 			return err
-		} else if met {
+		} else if met || ids.runs[record.Vertex-1].has(end) {
 			r.Flags |= pending
 		}
 	}

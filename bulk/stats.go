@@ -65,12 +65,21 @@ func (l Local) Stats(ctx context.Context) (*Stats, error) {
 	caches := l.Graph.CacheStats()
 	stats := &Stats{
 		Graph: l.Graph.Name(), Vertices: labelCounts(vertices), Edges: labelCounts(edges), Indices: []IndexStats{}, Servers: []ServerStats{},
-		Caches: []CacheStats{cacheStats("element", caches.Element), cacheStats("relationship", caches.Relationship)},
+		Caches: []CacheStats{cacheStats("element", caches.Element), cacheStats("relationship", caches.Relationship), cacheStats("index", caches.Index)},
+	}
+	indices, err := l.Graph.Indices(ctx)
+	if err != nil {
+		return nil, err
+	}
+	for _, ix := range indices {
+		stats.Indices = append(stats.Indices, IndexStats{
+			ix.Element.String(), ix.Label, ix.Keys, ix.Unique, ix.State.String(), int(100 * ix.Progress()), ix.Failure,
+		})
 	}
 	servers, err := l.Graph.Servers(ctx)
 	for _, s := range servers {
 		// A command that has opened the store for itself is no server.
-		if !s.Self || !l.Alone {
+		if !s.Self || !l.alone() {
 			stats.Servers = append(stats.Servers, ServerStats{s.Host, s.PID, s.Started.UTC().Truncate(time.Second), s.Self})
 		}
 	}
