@@ -32,7 +32,7 @@ func (c *Client) hasNamespace(ctx context.Context, name string) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	names, err := wire.Namespaces(response)
+	names, err := wire.Strings(response)
 	return slices.Contains(names, name), err
 }
 
@@ -109,75 +109,12 @@ func (t *Table) Drop(ctx context.Context) error {
 	return nil
 }
 
-// Region is one region of a table.
-type Region struct {
-	Name       []byte
-	Start, End []byte
-	// Server is the host and port that serve it, if any do.
-	Server string
-}
-
-// Regions returns the table's regions in order, as hbase:meta has them now.
-func (t *Table) Regions(ctx context.Context) ([]Region, error) {
-	l, err := t.freshLayout(ctx)
-	if err != nil {
-		return nil, err
-	}
-	regions := make([]Region, len(l.regions))
-	for i, r := range l.regions {
-		regions[i] = Region{Name: []byte(r.name), Start: r.Start, End: r.End, Server: r.process.Address}
-	}
-	return regions, nil
-}
-
-// Split divides the region that holds a key, so that the key starts a region.
-func (t *Table) Split(ctx context.Context, at []byte) error {
-	r, err := t.freshRegion(ctx, at)
-	if err != nil {
-		return err
-	}
-	return t.client.runProcedure(ctx, wire.SplitRegion(&r.RegionInfo, at, t.client.newNonce()))
-}
-
-// Move sends the region that holds a row to another server, if there is one.
-func (t *Table) Move(ctx context.Context, row []byte) error {
-	r, err := t.freshRegion(ctx, row)
-	if err == nil {
-		_, err = t.client.askMaster(ctx, wire.MoveRegion(r.name))
-	}
-	return err
-}
-
-// Flush writes what the table's regions hold in memory to files.
-func (t *Table) Flush(ctx context.Context) error {
-	for key := []byte(nil); ; {
-		var r *region
-		err := t.client.persist(ctx, func() (err error) {
-			if r, err = t.freshRegion(ctx, key); err == nil {
-				_, err = t.client.server(r.process.Address, wire.AdminService).attempt(ctx, t, wire.FlushRegion(r.name))
-			}
-			return err
-		})
-		if err != nil || len(r.End) == 0 {
-			return err
-		}
-		key = r.End
-	}
-}
-
 func (t *Table) freshLayout(ctx context.Context) (l *layout, err error) {
 	err = t.client.persist(ctx, func() error {
 		l, err = t.refresh(ctx, time.Now())
 		return err
 	})
 	return l, err
-}
-
-func (t *Table) freshRegion(ctx context.Context, key []byte) (*region, error) {
-	if _, err := t.freshLayout(ctx); err != nil {
-		return nil, err
-	}
-	return t.await(ctx, key, false)
 }
 
 // askMaster makes a call that is safe to repeat on the active master.

@@ -78,8 +78,11 @@ func TestScansAgreeWithAModel(t *testing.T) {
 			keys, ops = append(keys, string(key)), append(ops, f.put(key, "a", "1"), f.put(key, "b", "2"))
 		}
 		must(t, f.Do(t.Context(), ops))
-		if round == 1 {
+		switch round {
+		case 0:
 			must(t, f.table.Flush(t.Context()))
+		case 1:
+			must(t, f.table.MajorCompact(t.Context()))
 		}
 		slices.Sort(keys)
 		keys = slices.Compact(keys)

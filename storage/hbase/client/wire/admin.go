@@ -118,6 +118,23 @@ func FlushRegion(region string) Request {
 	return Request{Method: "FlushRegion", Param: m}
 }
 
+// CompactRegion returns the call that has a region server's [AdminService] start
+// a major compaction.
+func CompactRegion(region string) Request {
+	var m message
+	m.region(1, region) // region
+	m.bool(2, true)     // major
+	return Request{Method: "CompactRegion", Param: m}
+}
+
+// GetStoreFiles returns a call to [AdminService], for [Strings] to decode into
+// the names of a region's files.
+func GetStoreFiles(region string) Request {
+	var m message
+	m.region(1, region) // region
+	return Request{Method: "GetStoreFile", Param: m}
+}
+
 // GetProcedureResult returns the call that asks after the procedure which an
 // earlier response says was started.
 func GetProcedureResult(started Response) (Request, error) {
@@ -138,14 +155,14 @@ func ProcedureResult(response Response) (running bool, err error) {
 	return running, d.err
 }
 
-// ListNamespaces returns a call to the master, for [Namespaces] to decode.
+// ListNamespaces returns a call to the master, for [Strings] to decode.
 func ListNamespaces() Request { return Request{Method: "ListNamespaces"} }
 
-// Namespaces decodes the answer to [ListNamespaces].
-func Namespaces(response Response) (names []string, err error) {
+// Strings decodes an answer that is a list of names.
+func Strings(response Response) (names []string, err error) {
 	var d decoder
 	for number, f := range d.fields(response.Param) {
-		if number == 1 { // namespaceName
+		if number == 1 {
 			names = append(names, string(f.bytes))
 		}
 	}
