@@ -36,3 +36,19 @@ type ConflictError struct {
 func (e *ConflictError) Error() string {
 	return fmt.Sprintf("another transaction changed row %x of table %s", e.Key, e.Table)
 }
+
+// PendingError is an [ErrUnknownOutcome] of a write that the store is still at
+// work on. Until it is settled the rows may yet change, and should not be cached.
+type PendingError struct {
+	Cause error
+	// Settled is closed once the write is wholly visible, or has failed.
+	Settled <-chan struct{}
+}
+
+// Error gives the cause, which is not unwrapped: were it [ErrUnavailable], that
+// would promise that the write had no effect.
+func (e *PendingError) Error() string {
+	return fmt.Sprintf("%v: it takes effect wholly or not at all once storage is back: %v", ErrUnknownOutcome, e.Cause)
+}
+
+func (e *PendingError) Unwrap() error { return ErrUnknownOutcome }

@@ -61,7 +61,8 @@ type Keyspace interface {
 	// Commit applies all of a commit's mutations and tallies if all of its
 	// conditions hold, and none of them otherwise. When it returns nil they
 	// are durable and visible. After any error but [ErrUnknownOutcome], none
-	// ever takes effect. A failed condition is a [*ConflictError].
+	// ever takes effect. A failed condition is a [*ConflictError], and a
+	// commit that outlives the call is a [*PendingError].
 	Commit(ctx context.Context, commit *Commit) error
 
 	// Increment adds delta to a counter of a row in [Vertices] or [Edges], at

@@ -29,6 +29,7 @@ type entry struct {
 	// release gives up the commit's locks, once it is applied or has failed.
 	release func()
 	result  chan error
+	settled chan struct{}
 }
 
 // report answers the caller, unless it has been answered.
@@ -39,19 +40,27 @@ func (e *entry) report(err error) {
 	}
 }
 
+// letGo tells the callers that their entries are still in hand.
+func letGo(entries []*entry, cause error) {
+	for _, e := range entries {
+		e.report(&storage.PendingError{Cause: cause, Settled: e.settled})
+	}
+}
+
 func finish(entries []*entry, err error) {
 	for _, e := range entries {
 		if e.release != nil {
 			e.release()
 		}
 		e.report(err)
+		close(e.settled)
 	}
 }
 
 // submit logs and applies an entry. The end of ctx counts only while the entry
 // is queued: after that its outcome is worth the wait.
 func (s *session) submit(ctx context.Context, e *entry) error {
-	e.result = make(chan error, 1)
+	e.result, e.settled = make(chan error, 1), make(chan struct{})
 	if err := s.enqueue(e); err != nil {
 		finish([]*entry{e}, err)
 	}
@@ -334,9 +343,7 @@ func (s *session) decide(write client.Op, sequence int64, group []*entry) (logge
 				return last >= sequence, nil
 			}
 		}
-		for _, e := range group {
-			e.report(unknownOutcome(err))
-		}
+		letGo(group, err)
 		s.failQueue(s.explain(err), false)
 		if err := k.sleep(ctx, retryPause); err != nil {
 			return false, unknownOutcome(err)
@@ -364,9 +371,7 @@ func (s *session) applyGroup(group []*entry, changes []change, slot int64, known
 			finish(group, nil)
 			return
 		}
-		for _, e := range group {
-			e.report(unknownOutcome(err))
-		}
+		letGo(group, err)
 		if k.sleep(ctx, retryPause) != nil {
 			finish(group, unknownOutcome(storage.ErrClosed))
 			return

@@ -177,11 +177,11 @@ func withoutEffect(ctx context.Context, err error) error {
 	return fmt.Errorf("%w: nothing was changed, since a preparatory call failed: %s", storage.ErrUnavailable, err.Error())
 }
 
-// unknownOutcome is the error of a commit that is left to the background. It
+// unknownOutcome is the error of a write whose outcome will not be learned. It
 // hides a cause that is [storage.ErrUnavailable], which would promise no effect.
 func unknownOutcome(cause error) error {
 	if errors.Is(cause, storage.ErrUnknownOutcome) {
 		return cause
 	}
-	return fmt.Errorf("%w: it takes effect wholly or not at all once HBase answers: %s", storage.ErrUnknownOutcome, cause.Error())
+	return fmt.Errorf("%w: %s", storage.ErrUnknownOutcome, cause.Error())
 }

@@ -91,7 +91,7 @@ func (wr *writer) write(ctx context.Context, w *write) error {
 	case <-w.done:
 		return w.err
 	case <-stall.begun:
-		return fmt.Errorf("%w: %w", storage.ErrUnknownOutcome, stall.cause)
+		return &storage.PendingError{Cause: stall.cause, Settled: w.done}
 	}
 }
 
