@@ -1,0 +1,235 @@
+package exec
+
+import (
+	"slices"
+
+	"github.com/hgraphd/hgraphd/structure"
+	"github.com/hgraphd/hgraphd/traversal/plan"
+)
+
+// counts holds a number for each key.
+type counts struct {
+	keys   structure.Set
+	totals []int64
+}
+
+func (c *counts) add(key any, n int64) (added bool) {
+	i, added := c.keys.Slot(key)
+	if added {
+		c.totals = append(c.totals, 0)
+	}
+	c.totals[i] += n
+	return added
+}
+
+// groupCounter is the reduction of groupCount().
+type groupCounter struct {
+	key *evaluator
+	*counts
+	memory account
+}
+
+func (g *groupCounter) prepare(batch []traverser) error {
+	_, err := g.key.apply(batch)
+	return err
+}
+
+func (g *groupCounter) add(part []traverser, offset int) error {
+	size := int64(0)
+	for i := range part {
+		if key := g.key.products[offset+i]; key.ok && g.counts.add(key.value(), part[i].bulk) {
+			size += traverserSize + key.size()
+		}
+	}
+	return g.memory.charge(size)
+}
+
+func (g *groupCounter) result() (product, error) {
+	entries := make([]structure.Entry, len(g.totals))
+	for i, key := range g.keys.Items() {
+		entries[i] = structure.Entry{Key: key, Value: g.totals[i]}
+	}
+	return produce(inHashOrder(entries)), nil
+}
+
+func (g *groupCounter) discard() {
+	*g.counts = counts{}
+	g.memory.refund()
+}
+
+// groups holds what group() has gathered for each key.
+type groups struct {
+	keys    structure.Set
+	buckets []groupBucket
+}
+
+// groupBucket has an accumulator if the value traversal starts reducing with a
+// step that has one, or else the traversers that wait for the rest of it.
+type groupBucket struct {
+	accumulator accumulator
+	members     []traverser
+}
+
+// grouper is the reduction of group(). It splits the value traversal at its
+// first barrier: the part before runs for each traverser as it arrives, and the
+// rest once for each key. With no barrier, a key's value is that of its last
+// traverser.
+type grouper struct {
+	site *site
+	*groups
+	key *evaluator
+	// each is the part before the barrier, or nil if that is empty; last gives
+	// the value where there is no barrier.
+	each *pipeline
+	last *evaluator
+	// barrier is the step that accumulators stand for, or nil.
+	barrier *plan.Step
+	rest    *pipeline
+	memory  account
+
+	members []traverser
+	slots   []int
+}
+
+func (s *site) grouper(into *groups) *grouper {
+	g := &grouper{site: s, groups: into, key: s.modulator(), memory: s.account()}
+	steps := []*plan.Step{{Kind: plan.Fold, Name: "fold"}}
+	if len(s.step.By) > 1 {
+		steps = s.step.By[1].Steps
+	}
+	i := slices.IndexFunc(steps, func(step *plan.Step) bool {
+		return step.Is(plan.Gathers) && step.Kind != plan.Barrier && step.Kind != plan.LazyBarrier && !step.Is(plan.Writes)
+	})
+	if i < 0 {
+		g.last = s.child(&plan.Traversal{Steps: steps})
+		return g
+	}
+	if i > 0 {
+		g.each = s.pipeline(&plan.Traversal{Steps: steps[:i]})
+	}
+	if len(steps[i].Labels) == 0 && s.accumulator(steps[i]) != nil {
+		g.barrier = steps[i]
+		i++
+	}
+	if i < len(steps) {
+		g.rest = s.pipeline(&plan.Traversal{Steps: steps[i:]})
+	}
+	return g
+}
+
+func (g *grouper) prepare(batch []traverser) error {
+	_, err := g.key.apply(batch)
+	return err
+}
+
+func (g *grouper) add(part []traverser, offset int) error {
+	g.members, g.slots = g.members[:0], g.slots[:0]
+	size := int64(0)
+	for i, t := range part {
+		key := g.key.products[offset+i]
+		if !key.ok {
+			continue
+		}
+		slot, added := g.keys.Slot(key.value())
+		if added {
+			g.buckets, size = append(g.buckets, groupBucket{}), size+2*traverserSize+key.size()
+		}
+		g.members, g.slots = append(g.members, t), append(g.slots, slot)
+	}
+	if err := g.memory.charge(size); err != nil {
+		return err
+	}
+	for _, slot := range g.slots {
+		if b := &g.buckets[slot]; g.barrier != nil && b.accumulator == nil {
+			b.accumulator = g.site.accumulator(g.barrier)
+		}
+	}
+	switch {
+	case g.last != nil:
+		return g.assign()
+	case g.each != nil:
+		return g.each.all(g.site.run, g.members, true, func(t *traverser) error { return g.collect(g.slots[t.scope], t) })
+	}
+	for i := range g.members {
+		if err := g.collect(g.slots[i], &g.members[i]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// assign makes each member's value that of its key. Null replaces nothing.
+func (g *grouper) assign() error {
+	values, err := g.last.apply(g.members)
+	for i := 0; i < len(values) && err == nil; i++ {
+		if b := &g.buckets[g.slots[i]]; values[i].ok && (values[i].obj != nil || len(b.members) == 0) {
+			b.members = append(b.members[:0], traverser{item: values[i].item})
+		}
+	}
+	return err
+}
+
+func (g *grouper) collect(slot int, t *traverser) error {
+	b := &g.buckets[slot]
+	if g.barrier != nil {
+		return addCharged(b.accumulator, t, &g.memory)
+	}
+	b.members = append(b.members, *t)
+	return g.memory.charge(traverserSize + t.size())
+}
+
+func (g *grouper) result() (_ product, err error) {
+	values := make([]product, len(g.buckets))
+	for i, b := range g.buckets {
+		if b.accumulator != nil {
+			if values[i], err = b.accumulator.result(); err != nil {
+				return product{}, err
+			}
+		} else if g.last != nil && len(b.members) > 0 {
+			values[i] = product{b.members[0].item, true}
+		}
+	}
+	if g.rest != nil {
+		if err := g.finish(values); err != nil {
+			return product{}, err
+		}
+	}
+	entries := make([]structure.Entry, 0, len(values))
+	for i, key := range g.keys.Items() {
+		if values[i].ok {
+			entries = append(entries, structure.Entry{Key: key, Value: values[i].value()})
+		}
+	}
+	return produce(inHashOrder(entries)), nil
+}
+
+// finish replaces each value by the first result of the rest of the value
+// traversal, which runs with a scope for each key.
+func (g *grouper) finish(values []product) error {
+	g.rest.begin(true, len(values))
+	for i, b := range g.buckets {
+		if values[i].ok {
+			g.rest.push(g.site.generate(values[i].item, int32(i)))
+		}
+		for _, t := range b.members {
+			t.scope = int32(i)
+			g.rest.push(t)
+		}
+	}
+	// A key whose accumulator had no result has no value, whatever follows.
+	dead := func(i int32) bool { return g.barrier != nil && !values[i].ok }
+	finished := make([]product, len(values))
+	err := g.rest.each(g.site.run, func(t *traverser) error {
+		if !finished[t.scope].ok && !dead(t.scope) {
+			finished[t.scope] = product{t.item, true}
+		}
+		return nil
+	})
+	copy(values, finished)
+	return err
+}
+
+func (g *grouper) discard() {
+	*g.groups = groups{}
+	g.memory.refund()
+}

@@ -1,0 +1,127 @@
+package exec
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"unicode/utf16"
+
+	"github.com/hgraphd/hgraphd/structure"
+)
+
+// Gremlin leaves the order of an element's properties and of a grouped map's
+// keys open, and the reference yields them as Java's hash tables hold them.
+// Applications come to depend on that through fold(), unfold() and limit(), so
+// this file gives the same order.
+
+// javaHash returns the hashCode() of a value, for the types where that is the
+// same on every JVM.
+func javaHash(v any) (int32, bool) {
+	fold := func(n uint64) int32 { return int32(n ^ n>>32) }
+	switch v := v.(type) {
+	case nil:
+		return 0, true
+	case bool:
+		return map[bool]int32{true: 1231, false: 1237}[v], true
+	case string:
+		return stringHash(v), true
+	case int8, int16, int32:
+		n, _ := structure.ToInt64(v)
+		return int32(n), true
+	case int64:
+		return fold(uint64(v)), true
+	case float32:
+		return int32(math.Float32bits(v)), true
+	case float64:
+		return fold(math.Float64bits(v)), true
+	case *structure.Vertex:
+		return javaHash(v.ID.Value())
+	case *structure.Edge:
+		return javaHash(v.ID.Value())
+	case []any:
+		hash := int32(1)
+		for _, item := range v {
+			h, ok := javaHash(item)
+			if !ok {
+				return 0, false
+			}
+			hash = 31*hash + h
+		}
+		return hash, true
+	}
+	return 0, false
+}
+
+func stringHash(s string) (hash int32) {
+	for _, r := range s {
+		if high, low := utf16.EncodeRune(r); r > 0xffff {
+			hash, r = 31*hash+high, low
+		}
+		hash = 31*hash + r
+	}
+	return hash
+}
+
+// bucket returns where a hash table with that many entries keeps a hash.
+func bucket(hash int32, entries int) uint32 {
+	size := 16
+	for entries > size*3/4 {
+		size *= 2
+	}
+	return (uint32(hash) ^ uint32(hash)>>16) & uint32(size-1)
+}
+
+// inHashOrder returns a map with the entries in the order of a Java HashMap, or
+// in their own order if a key has no fixed hash.
+func inHashOrder(entries []structure.Entry) *structure.Map {
+	places := make([]uint64, len(entries))
+	for i := range places {
+		places[i] = uint64(i)
+	}
+	fixed := true
+	for i := 0; i < len(entries) && fixed; i++ {
+		var hash int32
+		hash, fixed = javaHash(entries[i].Key)
+		places[i] |= uint64(bucket(hash, len(entries))) << 32
+	}
+	if fixed {
+		slices.Sort(places)
+	}
+	m := structure.NewMap(len(entries))
+	for _, place := range places {
+		m.Put(entries[uint32(place)].Key, entries[uint32(place)].Value)
+	}
+	return m
+}
+
+// keyOrder orders the properties of elements. Neighbouring elements mostly have
+// the same keys, so it remembers its last answer.
+type keyOrder struct {
+	names   []string
+	vertex  bool
+	indices []int
+}
+
+// of returns the indices of the names that are among wanted, or of all of them
+// if that is empty. Equal names are adjacent.
+func (o *keyOrder) of(names, wanted []string, vertex bool) []int {
+	if o.vertex == vertex && slices.Equal(o.names, names) {
+		return o.indices
+	}
+	o.names, o.vertex, o.indices = append(o.names[:0], names...), vertex, o.indices[:0]
+	distinct := 0
+	for i, name := range names {
+		if i == 0 || names[i-1] != name {
+			distinct++
+		}
+		if len(wanted) == 0 || slices.Contains(wanted, name) {
+			o.indices = append(o.indices, i)
+		}
+	}
+	// TinkerGraph keeps these in a ConcurrentHashMap, which grows one entry sooner.
+	distinct++
+	slices.SortStableFunc(o.indices, func(a, b int) int {
+		return cmp.Compare(bucket(stringHash(names[a]), distinct), bucket(stringHash(names[b]), distinct))
+	})
+	return o.indices
+}

@@ -1,0 +1,235 @@
+package exec
+
+import (
+	"errors"
+
+	"github.com/hgraphd/hgraphd/graph"
+	"github.com/hgraphd/hgraphd/structure"
+	"github.com/hgraphd/hgraphd/traversal/plan"
+)
+
+// hop is the operator of out(), inE() and their kin.
+type hop struct {
+	feed
+	read    *plan.Read
+	name    string
+	matcher *matcher
+	out     *buffer
+
+	// inputs are the traversers still to be expanded, refs their vertices, and
+	// hoods the edges of as many of those as have been read.
+	inputs []traverser
+	refs   []structure.VertexRef
+	hoods  []graph.Neighborhood
+	// edge is the next in the first run of the first neighbourhood, and taken
+	// counts those that were used of that neighbourhood.
+	edge  int
+	taken int64
+
+	refMemory  []structure.VertexRef
+	hoodMemory []graph.Neighborhood
+}
+
+func (o *hop) next(d demand) ([]traverser, error) {
+	out := o.out.items[:0]
+	defer func() { o.out.items = out }()
+	for len(out) < o.run.maxBatch {
+		if len(o.hoods) == 0 {
+			if len(out) > 0 {
+				break
+			}
+			if err := o.readFrontier(d); err != nil || len(o.hoods) == 0 {
+				return nil, err
+			}
+		}
+		t, hood := &o.inputs[0], &o.hoods[0]
+		wanted := t.scope >= d.from && o.room(hood) > 0
+		var err error
+		switch {
+		case wanted && len(hood.Runs) > 0:
+			out, err = o.expand(t, hood, out)
+		case wanted && hood.Rest != nil && len(out) > 0:
+			return out, nil
+		case wanted && hood.Rest != nil:
+			if hood.Runs, err = hood.Rest.Next(o.run.ctx); len(hood.Runs) == 0 {
+				closeRest(hood)
+			}
+			err = errors.Join(err, o.run.ctx.Err())
+		default:
+			if o.read.Tally && o.taken > 0 {
+				out = append(out, *t)
+				out[len(out)-1].bulk *= o.taken
+			}
+			closeRest(hood)
+			o.inputs, o.refs, o.hoods, o.edge, o.taken = o.inputs[1:], o.refs[1:], o.hoods[1:], 0, 0
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return out, nil
+}
+
+// room returns how many more edges of the neighbourhood can matter.
+func (o *hop) room(hood *graph.Neighborhood) int64 {
+	if o.read.Limit == 0 || o.read.Hop.Order != nil && !hood.Ordered {
+		return 1<<63 - 1
+	}
+	return o.read.Limit - o.taken
+}
+
+// expand yields edges of the neighbourhood's first run, as far as there is space.
+func (o *hop) expand(t *traverser, hood *graph.Neighborhood, out []traverser) ([]traverser, error) {
+	edges := hood.Runs[0]
+	room := o.room(hood)
+	if !o.read.Tally {
+		room = min(room, int64(o.run.maxBatch-len(out)))
+	}
+	if o.matcher == nil && o.read.Hop.Order == nil {
+		n := int(min(room, int64(edges.Len()-o.edge)))
+		if !o.read.Tally {
+			out = o.appendRange(out, t, edges, o.edge, o.edge+n)
+		}
+		o.edge, o.taken = o.edge+n, o.taken+int64(n)
+	}
+	for ; (o.matcher != nil || o.read.Hop.Order != nil) && room > 0 && o.edge < edges.Len(); o.edge++ {
+		ok, err := o.matcher.test(item{edges, int64(o.edge)})
+		if err != nil {
+			return nil, err
+		}
+		if order := o.read.Hop.Order; ok && order != nil && hood.Ordered {
+			_, ok = edges.Value(o.edge, order.Key)
+		}
+		if !ok {
+			continue
+		}
+		if room, o.taken = room-1, o.taken+1; !o.read.Tally {
+			out = o.appendRange(out, t, edges, o.edge, o.edge+1)
+		}
+	}
+	if o.edge == edges.Len() {
+		hood.Runs, o.edge = hood.Runs[1:], 0
+	}
+	return out, nil
+}
+
+// appendRange moves copies of t along some edges of a run.
+func (o *hop) appendRange(out []traverser, t *traverser, edges *graph.Run, from, to int) []traverser {
+	moved := *t
+	tracked := o.run.plan.Paths == plan.FullPaths
+	for i := from; i < to; i++ {
+		if o.read.Edges {
+			moved.item = item{edges, int64(i)}
+		} else {
+			moved.item = refItem(edges.Other(i))
+		}
+		if tracked {
+			moved.path = &pathNode{item: moved.item, previous: t.path}
+		}
+		out = append(out, moved)
+	}
+	return out
+}
+
+// readFrontier reads the edges of the next inputs in one call.
+func (o *hop) readFrontier(d demand) error {
+	skipped := firstFrom(o.inputs, d.from)
+	o.inputs, o.refs = o.inputs[skipped:], o.refs[min(skipped, len(o.refs)):]
+	if len(o.inputs) == 0 {
+		var err error
+		if o.inputs, err = o.take(d); err != nil || len(o.inputs) == 0 {
+			return err
+		}
+	}
+	if len(o.refs) == 0 {
+		o.refMemory = resize(o.refMemory, len(o.inputs))
+		o.refs = o.refMemory[:0]
+		// A traverser that is no vertex fails only once those before it are done.
+		for i := range o.inputs {
+			ref, ok := o.inputs[i].ref()
+			if !ok {
+				break
+			}
+			o.refs = append(o.refs, ref)
+		}
+		if len(o.refs) == 0 {
+			return mismatch(o.name, "a vertex", o.inputs[0].item)
+		}
+	}
+	o.hoodMemory = resize(o.hoodMemory, len(o.refs))
+	n, err := o.run.Tx.Adjacent(o.run.ctx, o.refs, &o.read.Hop, o.hoodMemory)
+	if err == nil {
+		o.hoods = o.hoodMemory[:n]
+	}
+	return err
+}
+
+func closeRest(hood *graph.Neighborhood) {
+	if hood.Rest != nil {
+		hood.Rest.Close()
+		hood.Rest = nil
+	}
+}
+
+func (o *hop) release() {
+	for i := range o.hoods {
+		closeRest(&o.hoods[i])
+	}
+	o.inputs, o.refs, o.hoods, o.edge, o.taken = nil, nil, nil, 0, 0
+}
+
+func (o *hop) rewind(fresh bool) {
+	o.feed.rewind(fresh)
+	o.release()
+}
+
+// ends returns the two ends of an edge.
+func (it item) ends() (out, in structure.VertexRef, ok bool) {
+	switch edge := it.obj.(type) {
+	case *graph.Run:
+		if edge.Outgoing() {
+			return edge.Self(), edge.Other(int(it.n)), true
+		}
+		return edge.Other(int(it.n)), edge.Self(), true
+	case *structure.Edge:
+		return edge.Out, edge.In, true
+	}
+	return out, in, false
+}
+
+func edgeVertex(s *site) operator {
+	direction := s.step.Token
+	return s.expander(func(t *traverser, results []item) ([]item, error) {
+		out, in, ok := t.ends()
+		if !ok {
+			return nil, mismatch(s.step.Name, "an edge", t.item)
+		}
+		if direction != structure.DirectionIn {
+			results = append(results, refItem(out))
+		}
+		if direction != structure.DirectionOut {
+			results = append(results, refItem(in))
+		}
+		return results, nil
+	})
+}
+
+func otherVertex(s *site) eval {
+	return perTraverser(func(t *traverser) (product, error) {
+		out, in, ok := t.ends()
+		if !ok {
+			return product{}, mismatch("otherV", "an edge", t.item)
+		}
+		if edges, fromHop := t.obj.(*graph.Run); fromHop && s.plan.Paths != plan.FullPaths {
+			return product{refItem(edges.Other(int(t.n))), true}, nil
+		}
+		for node := t.path; node != nil; node = node.previous {
+			if c, key := node.identity(); c == vertexClass && key == out.Key() {
+				return product{refItem(in), true}, nil
+			} else if c == vertexClass {
+				return product{refItem(out), true}, nil
+			}
+		}
+		return product{}, errors.New("otherV(): the path history of the traverser does not contain a previous vertex")
+	})
+}

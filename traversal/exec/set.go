@@ -1,0 +1,132 @@
+package exec
+
+import (
+	"math/bits"
+	"sync"
+
+	"github.com/hgraphd/hgraphd/traversal/plan"
+)
+
+// traverserSet holds distinct traversers in the order of their first arrival.
+type traverserSet struct {
+	account
+	entries []traverser
+	// slots is an open-addressed table. A slot has a hash in its high half and
+	// an entry's position plus one in its low half.
+	slots []uint64
+	shift uint8
+	// merging is false where traversers are never equal, or so rarely that
+	// looking is not worth it.
+	merging bool
+}
+
+var setPool = sync.Pool{New: func() any { return new(traverserSet) }}
+
+func (s *site) traverserSet() *traverserSet {
+	set := setPool.Get().(*traverserSet)
+	set.account = s.account()
+	p := s.plan
+	set.merging = p.Paths != plan.FullPaths || p.Effects || p.Sack != nil || p.OneBulk
+	if p.Sack != nil && s.mergeSacks == nil {
+		set.merging = false
+	}
+	s.own(set)
+	return set
+}
+
+func (s *traverserSet) release() {
+	if cap(s.entries) <= maxPooled {
+		s.reset()
+		s.entries, s.account = wipe(s.entries), account{}
+		setPool.Put(s)
+	}
+}
+
+// reset empties the set. The entries stay intact until the next addition.
+func (s *traverserSet) reset() {
+	if len(s.entries) > 0 {
+		clear(s.slots)
+	}
+	s.slots, s.entries = s.slots[:0], s.entries[:0]
+	s.refund()
+}
+
+// add merges a traverser into an equal one, or appends it. It returns its
+// position and whether it is new.
+func (s *traverserSet) add(t *traverser) (position int, added bool, err error) {
+	if !s.merging {
+		s.entries = append(s.entries, *t)
+		return len(s.entries) - 1, true, s.charge(traverserSize + t.size())
+	}
+	if position, added = s.insert(t); added {
+		return position, true, s.charge(traverserSize + t.size())
+	}
+	existing := &s.entries[position]
+	if !s.run.plan.OneBulk {
+		existing.bulk += t.bulk
+	}
+	if s.run.mergeSacks != nil {
+		merged, err := s.run.mergeSacks(existing.sackValue(), t.sackValue())
+		existing.sack = &merged
+		return position, false, err
+	}
+	return position, false, nil
+}
+
+func (s *traverserSet) addAll(batch []traverser) error {
+	for i := range batch {
+		if _, _, err := s.add(&batch[i]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// insert finds the entry with the traverser's scope, object and path, or
+// appends one.
+func (s *traverserSet) insert(t *traverser) (position int, added bool) {
+	if 2*len(s.entries) >= len(s.slots) {
+		s.grow()
+	}
+	const golden = 0x9e3779b97f4a7c15
+	hash := t.hash() + uint64(t.scope)<<40
+	for node := t.path; node != nil; node = node.previous {
+		hash = hash*golden + node.hash()
+	}
+	hash = hash * golden &^ (1<<32 - 1)
+	for i := int(hash >> s.shift); ; i = (i + 1) & (len(s.slots) - 1) {
+		slot := s.slots[i]
+		if slot == 0 {
+			s.entries = append(s.entries, *t)
+			s.slots[i] = hash | uint64(len(s.entries))
+			return len(s.entries) - 1, true
+		}
+		if slot&^(1<<32-1) == hash {
+			position = int(uint32(slot)) - 1
+			if e := &s.entries[position]; e.scope == t.scope && e.same(t.item) && (e.path == t.path || e.path.equal(t.path)) {
+				return position, false
+			}
+		}
+	}
+}
+
+// grow enlarges the table. Memory past its length is kept zero, so that a
+// pooled table grows in place.
+func (s *traverserSet) grow() {
+	size := max(16, 4*len(s.slots))
+	old := make([]uint64, 0, len(s.entries))
+	for _, slot := range s.slots {
+		if slot != 0 {
+			old = append(old, slot)
+		}
+	}
+	s.slots = resize(s.slots, size)
+	s.shift = uint8(64 - bits.TrailingZeros(uint(size)))
+	for _, slot := range old {
+		i := int(slot >> s.shift)
+		for s.slots[i] != 0 {
+			i = (i + 1) & (size - 1)
+		}
+		s.slots[i] = slot
+	}
+}

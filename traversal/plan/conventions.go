@@ -1,0 +1,291 @@
+package plan
+
+import (
+	"slices"
+
+	"github.com/hgraphd/hgraphd/graph"
+	"github.com/hgraphd/hgraphd/structure"
+)
+
+// conventions are the reference server's own rewrites that a user can observe:
+// they decide which duplicate survives, how often a write happens for equal
+// traversers, and what a limit() lets happen before it. So they apply whether
+// or not the rules do, unless withoutStrategies() names them.
+var conventions = []struct {
+	strategy string
+	apply    func(p *Plan, t *Traversal, parent *Step)
+}{
+	{"IdentityRemovalStrategy", removeIdentities},
+	{"ByModulatorOptimizationStrategy", simplifyModulators},
+	{"RepeatUnrollStrategy", unrollLoops},
+	{"InlineFilterStrategy", inlineFilters},
+	{"FilterRankingStrategy", rankFilters},
+	{"IncidentToAdjacentStrategy", skipEdges},
+	{"EarlyLimitStrategy", moveLimits},
+	{"", choosePaths},
+	{"LazyBarrierStrategy", insertBarriers},
+	{"", fuseConditions},
+}
+
+func applyConventions(p *Plan, without []string) {
+	for _, convention := range conventions {
+		if !slices.Contains(without, convention.strategy) {
+			p.Root.walk(&noStep, func(t *Traversal, parent *Step) { convention.apply(p, t, parent) })
+		}
+	}
+	for s := range p.Root.All() {
+		if s.Kind == Repeat {
+			s.Loop.Together = s.Loop.Body.Of(s).Has(Gathers)
+		}
+		p.Effects = p.Effects || s.Is(Writes)
+	}
+}
+
+func (t *Traversal) remove(i int)                 { t.Steps = slices.Delete(t.Steps, i, i+1) }
+func (t *Traversal) insert(i int, steps ...*Step) { t.Steps = slices.Insert(t.Steps, i, steps...) }
+
+func removeIdentities(_ *Plan, t *Traversal, _ *Step) {
+	for i := len(t.Steps) - 1; i >= 0; i-- {
+		if s := t.Steps[i]; s.Kind == Identity && (i > 0 || len(s.Labels) == 0) {
+			moveLabels(s, t.at(i-1))
+			t.remove(i)
+		}
+	}
+}
+
+// simplifyModulators turns by(values('key')) into by('key').
+func simplifyModulators(_ *Plan, t *Traversal, parent *Step) {
+	i := slices.Index(parent.By, t)
+	if i < 0 || t.at(0).Kind != Values || len(t.Steps[0].Keys) != 1 {
+		return
+	}
+	isGroupValue := i == 1 && (parent.Kind == Group || parent.Kind == GroupInto)
+	if isGroupValue && len(t.Steps) == 2 && t.Steps[1].Kind == Fold && len(t.Steps[1].Values) == 0 ||
+		!isGroupValue && len(t.Steps) == 1 {
+		t.Steps[0].Kind = ValueOf
+	}
+}
+
+// maxUnrolled bounds the steps that one loop unrolls to.
+const maxUnrolled = 256
+
+// unrollLoops turns repeat(out()).times(2) into out().barrier().out().barrier().
+func unrollLoops(_ *Plan, t *Traversal, _ *Step) {
+	for i := len(t.Steps) - 1; i >= 0; i-- {
+		s := t.Steps[i]
+		if s.Kind != Repeat || !s.Loop.Counted || s.Loop.Emit != 0 || s.Loop.Times <= 0 {
+			continue
+		}
+		body := s.Loop.Body.Of(s)
+		complex := body.Any(func(s *Step) bool {
+			return s.Kind != Hop && s.Kind != EdgeVertex && s.Kind != OtherVertex && s.Kind != Has && s.Kind != LazyBarrier
+		})
+		if complex || s.Loop.Times > int64(maxUnrolled/(len(body.Steps)+1)) {
+			continue
+		}
+		var steps []*Step
+		for n := range s.Loop.Times {
+			for _, step := range body.Steps {
+				steps = append(steps, step.copyLeaf())
+			}
+			if n < s.Loop.Times-1 || !t.at(i+1).Is(Gathers) || len(steps) == 0 {
+				steps = append(steps, lazyBarrier())
+			}
+		}
+		moveLabels(s, steps[len(steps)-1])
+		t.Steps = slices.Replace(t.Steps, i, i+1, steps...)
+	}
+}
+
+// copyLeaf copies a step that has no children.
+func (s *Step) copyLeaf() *Step {
+	c := *s
+	c.Labels, c.Conditions = slices.Clone(s.Labels), slices.Clone(s.Conditions)
+	if s.Read != nil {
+		c.Read = new(*s.Read)
+	}
+	return &c
+}
+
+// inlineFilters turns filter(has(a)) and and(has(a), has(b)) into their contents.
+func inlineFilters(_ *Plan, t *Traversal, _ *Step) {
+	for i := len(t.Steps) - 1; i >= 0; i-- {
+		s := t.Steps[i]
+		if s.Kind != Filter && s.Kind != And {
+			continue
+		}
+		var inner []*Step
+		for _, child := range s.Children {
+			inner = append(inner, child.Steps...)
+		}
+		if len(inner) > 0 && !slices.ContainsFunc(inner, func(s *Step) bool { return !s.Is(Filters) || len(s.Labels) > 0 }) {
+			moveLabels(s, inner[len(inner)-1])
+			t.Steps = slices.Replace(t.Steps, i, i+1, inner...)
+		}
+	}
+}
+
+var filterRanks = [KindCount]int{Is: 1, Has: 2, WherePredicate: 3, Filter: 4, Not: 4, WhereEquals: 5, Or: 6, And: 7, Dedup: 9, Order: 10}
+
+// rank orders neighbouring filters from cheap to dear. A step of rank 0 stays put.
+func (s *Step) rank() int {
+	rank := filterRanks[s.Kind]
+	if rank == 0 {
+		return 0
+	}
+	if s.Kind == WherePredicate && len(s.By) > 0 {
+		rank = 8
+	}
+	for _, children := range [...][]*Traversal{s.Children, s.By} {
+		for _, child := range children {
+			for _, inner := range child.Steps {
+				rank = max(rank, inner.rank())
+			}
+		}
+	}
+	return rank
+}
+
+// rankFilters sorts each run of filters by rank, and moves labels to its end.
+func rankFilters(_ *Plan, t *Traversal, _ *Step) {
+	for i := 0; i+1 < len(t.Steps); i++ {
+		s, next := t.Steps[i], t.Steps[i+1]
+		rank := next.rank()
+		if rank == 0 || next.readsAny(s.Labels) {
+			continue
+		}
+		moveLabels(s, next)
+		if s.rank() > rank {
+			t.Steps[i], t.Steps[i+1] = next, s
+			i = max(i-2, -1)
+		}
+	}
+}
+
+// readsAny reports whether the step, or one below it, could see one of the labels.
+func (s *Step) readsAny(labels []string) bool {
+	return len(labels) > 0 && s.any(func(s *Step) bool {
+		return s.Is(ReadsPath) || s.Is(ReadsLabels) &&
+			slices.ContainsFunc(s.Keys, func(key string) bool { return slices.Contains(labels, key) })
+	})
+}
+
+// skipEdges turns outE().inV() into out() unless a path could show the edge.
+func skipEdges(p *Plan, t *Traversal, _ *Step) {
+	for i := len(t.Steps) - 2; i >= 0; i-- {
+		s, next := t.Steps[i], t.Steps[i+1]
+		if s.Kind == Hop && s.Read.Edges && len(s.Labels) == 0 && isFarEnd(next, s.Read.Hop.Direction) && !p.Root.Has(ReadsPath) {
+			s.Read.Edges, s.Labels = false, next.Labels
+			s.Name = [...]string{graph.Out: "out", graph.In: "in", graph.Both: "both"}[s.Read.Hop.Direction]
+			t.remove(i + 1)
+		}
+	}
+}
+
+// moveLimits moves each range() before the one-to-one steps that precede it,
+// and joins it with a range() that it meets there.
+func moveLimits(_ *Plan, t *Traversal, _ *Step) {
+	for i := 1; i < len(t.Steps); i++ {
+		s := t.Steps[i]
+		if s.Kind != Range {
+			continue
+		}
+		to := i
+		for to > 1 && t.Steps[to-1].Is(OneToOne) {
+			to--
+		}
+		before := t.Steps[to-1]
+		if to == i && before.Kind != Range {
+			continue
+		}
+		moveLabels(s, t.Steps[i-1])
+		t.remove(i)
+		if before.Kind != Range {
+			t.insert(to, s)
+			continue
+		}
+		if s.High >= 0 && (before.High < 0 || s.High < before.High-before.Low) {
+			before.High = saturatingAdd(before.Low, s.High)
+		}
+		if before.Low = saturatingAdd(before.Low, s.Low); before.High >= 0 {
+			before.Low = min(before.Low, before.High)
+		}
+		i--
+	}
+}
+
+func saturatingAdd(a, b int64) int64 { return a + min(b, 1<<63-1-a) }
+
+// lazyWindow is how many distinct traversers the reference's lazy barriers hold.
+const lazyWindow = 2500
+
+func lazyBarrier() *Step {
+	return &Step{Kind: LazyBarrier, Name: "barrier", Low: lazyWindow, High: lazyWindow}
+}
+
+// insertBarriers merges equal traversers after each flat-map but the first.
+func insertBarriers(p *Plan, t *Traversal, parent *Step) {
+	if slices.ContainsFunc(t.Steps, func(s *Step) bool { return s.Kind == Drop || s.Kind == Element }) || p.Paths == FullPaths {
+		return
+	}
+	// The chain of a branch or a loop goes on after its last step.
+	goesOn := parent.Kind == Repeat && parent.Loop.Body.Of(parent) == t ||
+		parent.Branch != nil && parent.Branch.Selector.Of(parent) != t
+	var widened, labeled bool
+	for i := 0; i < len(t.Steps); i++ {
+		s, next := t.Steps[i], t.at(i+1)
+		if widens(s, next, i) {
+			if widened && !labeled && !next.Is(Gathers) && next.Kind != Discard && (next.Kind != None || goesOn) {
+				barrier := lazyBarrier()
+				moveLabels(s, barrier)
+				t.insert(i+1, barrier)
+			}
+			widened = true
+		}
+		labeled = (labeled || len(s.Labels) > 0) && s.Kind != Forget
+	}
+}
+
+func widens(s, next *Step, position int) bool {
+	if s.Kind == Elements {
+		return position > 0 || len(s.Values) >= 5 || !s.Read.ByID && next.Kind != Has
+	}
+	return s.Is(FlatMaps) && (s.Kind != Hop || !s.Read.Edges)
+}
+
+// fuseConditions makes the has() steps after V() or E() part of it, which then
+// yields elements in the order of a hasId().
+func fuseConditions(_ *Plan, t *Traversal, _ *Step) {
+	for i := 0; i < len(t.Steps); i++ {
+		s := t.Steps[i]
+		if s.Kind != Elements {
+			continue
+		}
+		for j := i + 1; t.at(j).Kind == Has || t.at(j).Kind == LazyBarrier; {
+			has := t.Steps[j]
+			if has.Kind == LazyBarrier {
+				j++
+				continue
+			}
+			for _, c := range has.Conditions {
+				if ids, ok := Members(c.Predicate); ok && c.Token == structure.TID && !s.Read.ByID {
+					s.Read.ByID, s.Read.IDs = true, keysOf(spread(ids))
+				} else {
+					s.Conditions = append(s.Conditions, c)
+				}
+			}
+			moveLabels(has, t.Steps[j-1])
+			t.remove(j)
+		}
+	}
+}
+
+// spread replaces a lone collection by its items.
+func spread(values []any) []any {
+	if len(values) == 1 {
+		if items, ok := structure.Items(values[0]); ok {
+			return items
+		}
+	}
+	return values
+}
