@@ -118,12 +118,19 @@ func transact(ctx context.Context, g *graph.Graph, dryRun bool, work func(*graph
 		if tx.Rollback(); !graph.IsConflict(err) || attempt == attempts {
 			return err
 		}
-		select {
-		case <-ctx.Done():
-			return ctx.Err()
-		case <-time.After(rand.N(time.Duration(attempt*attempt) * time.Millisecond)):
+		if err := sleep(ctx, rand.N(time.Duration(attempt*attempt)*time.Millisecond)); err != nil {
+			return err
 		}
 		tx = tx.Retry()
+	}
+}
+
+func sleep(ctx context.Context, pause time.Duration) error {
+	select {
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-time.After(pause):
+		return nil
 	}
 }
 

@@ -11,6 +11,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/klauspost/compress/gzip"
 )
 
 // input is a file or a stream that can be read from its start more than once.
@@ -171,6 +173,16 @@ func (in *input) spool() error {
 		return fmt.Errorf("copying it to a temporary file, since it is read twice: %w", err)
 	}
 	return nil
+}
+
+// inflated returns the bytes of a file, which may be gzipped.
+func inflated(raw io.Reader) (*bufio.Reader, error) {
+	in := bufio.NewReader(raw)
+	if !startsWith(in, "\x1f\x8b") {
+		return in, nil
+	}
+	unzipped, err := gzip.NewReader(in)
+	return bufio.NewReader(unzipped), err
 }
 
 // startsWith reports whether a reader's next bytes are prefix.

@@ -1,14 +1,11 @@
 package bulk
 
 import (
-	"bufio"
 	"errors"
 	"fmt"
 	"io"
 	"regexp"
 	"strings"
-
-	"github.com/klauspost/compress/gzip"
 
 	"github.com/hgraphd/hgraphd/bulk/backup"
 	"github.com/hgraphd/hgraphd/bulk/charset"
@@ -83,13 +80,9 @@ func (s *source) sample(note func(string)) (string, error) {
 
 // decode turns a file's bytes into its text.
 func (s *source) decode(raw io.Reader, note func(string)) (io.Reader, error) {
-	in := bufio.NewReader(raw)
-	if startsWith(in, "\x1f\x8b") {
-		inflated, err := gzip.NewReader(in)
-		if err != nil {
-			return nil, err
-		}
-		in = bufio.NewReader(inflated)
+	in, err := inflated(raw)
+	if err != nil {
+		return nil, err
 	}
 	for _, known := range [][2]string{
 		{backup.Magic, "this is a backup: use hgraphd restore"},
