@@ -144,7 +144,7 @@ func (tx *Tx) findSpans(ctx context.Context, vertices []structure.VertexRef, par
 	}
 	var missed []int
 	var useless []cache.Key
-	found = tx.adjacencyBuffer[:0]
+	found = slices.Grow(tx.adjacencyBuffer[:0], len(vertices)*min(len(parts), 4))
 	reader := relationships.Reader()
 	for ; n < len(vertices) && len(missed) < frontier; n++ {
 		vertex := vertices[n].Key()

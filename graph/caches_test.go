@@ -296,7 +296,7 @@ func TestMetrics(t *testing.T) {
 	var got []string
 	for _, family := range families {
 		for _, m := range family.GetMetric() {
-			if m.GetLabel()[0].GetValue() != "element" {
+			if first := m.GetLabel()[0]; first.GetName() != "cache" || first.GetValue() == "relationship" {
 				got = append(got, fmt.Sprint(strings.TrimPrefix(family.GetName(), "hgraphd_"), " ", int64(m.GetCounter().GetValue()+m.GetGauge().GetValue())))
 			}
 		}

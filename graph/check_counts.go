@@ -72,18 +72,20 @@ type miscount struct {
 	moved bool
 }
 
-// miscounts counts the rows. If settled is set, it makes sure that it counts no
-// commit whose tallies it does not see, at some cost to the writers.
+// miscounts counts the rows. A commit's tallies and its rows need not show at the
+// same instant. If settled is set, it waits out the commits under way on each side
+// of the count, at some cost to the writers, so that the tallies tell of them all.
 func (c *checker) miscounts(ctx context.Context, settled bool) (map[string]miscount, error) {
-	tallies := func() (map[string]int64, error) {
+	settle := func() (err error) {
 		if settled {
-			if _, err := c.g.keyspace.AdvanceEpoch(ctx); err != nil {
-				return nil, err
-			}
+			_, err = c.g.keyspace.AdvanceEpoch(ctx)
 		}
-		return c.g.keyspace.Tallies(ctx)
+		return err
 	}
-	before, err := tallies()
+	before, err := c.g.keyspace.Tallies(ctx)
+	if err == nil {
+		err = settle()
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -99,7 +101,10 @@ func (c *checker) miscounts(ctx context.Context, settled bool) (map[string]misco
 			*total += n
 		}
 	}
-	after, err := tallies()
+	if err := settle(); err != nil {
+		return nil, err
+	}
+	after, err := c.g.keyspace.Tallies(ctx)
 	if err != nil {
 		return nil, err
 	}

@@ -105,8 +105,8 @@ func (g *Graph) commit(ctx context.Context, w *writeSet) error {
 
 // forgetEnds removes from the cache the vertices that a commit's new edges relied on.
 func (g *Graph) forgetEnds(w *writeSet) {
-	keys := make([]cache.Key, 0, len(w.ends))
-	for key := range w.ends {
+	keys := make([]cache.Key, 0, w.ends.len())
+	for key := range w.ends.all() {
 		keys = append(keys, elementKey(vertexKind, key))
 	}
 	g.elements.Forget(keys...)

@@ -143,11 +143,14 @@ func TestCommitIsCheckedAgainstTheStore(t *testing.T) {
 	store := sharedStore{memoryStore(t)}
 	a := newPair(t, store, Options{})
 	b := openRig(t, store, Options{})
-	b.vertex(b.begin(), 1)
-	b.vertex(b.begin(), 2)
-	a.update(func(tx *Tx) { a.setValue(tx, 1, "k", int64(1)); a.dropVertex(tx, 2) })
+	a.update(func(tx *Tx) { a.addVertex(tx, 3, "v") })
+	for id := 1; id <= 3; id++ {
+		b.vertex(b.begin(), id)
+	}
+	a.update(func(tx *Tx) { a.setValue(tx, 1, "k", int64(1)); a.dropVertex(tx, 2); a.setValue(tx, 3, "k", true) })
 
 	for _, write := range []func(*Tx){
+		func(tx *Tx) { b.setValue(tx, 3, "k", nil) },
 		func(tx *Tx) { b.setValue(tx, 1, "other", true) },
 		func(tx *Tx) { b.addEdge(tx, 11, "e", 1, 2) },
 	} {

@@ -21,7 +21,7 @@ func (tx *Tx) PrefetchedEdge(ctx context.Context, key structure.Key) (*structure
 }
 
 func (tx *Tx) prefetched(ctx context.Context, k kind, key structure.Key) (*record, error) {
-	if r, held := tx.held[k][key]; held && r == nil && tx.changed(k, key) == nil {
+	if r, held := tx.held[k].get(key); held && r == nil && tx.changed(k, key) == nil {
 		return nil, nil
 	}
 	return tx.existing(ctx, k, key)

@@ -2,6 +2,8 @@ package graph
 
 import (
 	"context"
+	"math/bits"
+	"slices"
 
 	"github.com/hgraphd/hgraphd/cache"
 	"github.com/hgraphd/hgraphd/structure"
@@ -98,9 +100,12 @@ func (tx *Tx) fetch(ctx context.Context, k kind, keys []structure.Key, out []*re
 		}
 		if found := reader.Get(elementKey(k, key)); found != nil {
 			out[i] = found.record
-		} else {
-			missed = append(missed, i)
+			continue
 		}
+		if missed == nil {
+			missed = make([]int, 0, len(keys)-i)
+		}
+		missed = append(missed, i)
 	}
 	tx.stats.CacheHits += reader.Close()
 	if len(missed) == 0 {
@@ -133,16 +138,20 @@ func distinctKeys(n int, key func(int) cache.Key) (distinct []cache.Key, places 
 	if n == 1 {
 		return append(distinct, key(0)), places
 	}
-	seen := make(map[cache.Key]int, n)
+	// An open-addressed table of places, plus one, that is at most half full.
+	slots := make([]int32, 2<<bits.Len(uint(n)))
+	mask := uint64(len(slots) - 1)
 	for i := range n {
 		k := key(i)
-		place, ok := seen[k]
-		if !ok {
-			place = len(distinct)
-			seen[k] = place
-			distinct = append(distinct, k)
+		at := (structure.Key{N: k.N}.Hash() + structure.Key{S: k.Text}.Hash() + uint64(k.Part)) & mask
+		for slots[at] != 0 && distinct[slots[at]-1] != k {
+			at = (at + 1) & mask
 		}
-		places[i] = place
+		if slots[at] == 0 {
+			distinct = append(distinct, k)
+			slots[at] = int32(len(distinct))
+		}
+		places[i] = int(slots[at] - 1)
 	}
 	return distinct, places
 }
@@ -178,48 +187,51 @@ func (tx *Tx) readElements(ctx context.Context, k kind, keys []cache.Key, positi
 // Prefetch reads, in one call for each table, the elements that a batch of
 // writes is about to change, join or add, so that those writes read nothing.
 func (tx *Tx) Prefetch(ctx context.Context, vertices, edges []structure.Key) error {
-	if len(tx.held[vertexKind])+len(tx.held[edgeKind]) > maxHeld {
-		tx.held = [kindCount]map[structure.Key]*record{}
+	if tx.held[vertexKind].len()+tx.held[edgeKind].len() > maxHeld {
+		tx.held = [kindCount]keyMap[*record]{}
 	}
-	for k, keys := range [kindCount][]structure.Key{vertices, edges} {
-		k := kind(k)
-		if len(keys) == 0 {
-			continue
-		}
-		if tx.held[k] == nil {
-			tx.held[k] = make(map[structure.Key]*record, len(keys))
-		}
-		wanted := make([]structure.Key, 0, len(keys))
-		for _, key := range keys {
-			if _, held := tx.held[k][key]; !held && tx.changed(k, key) == nil {
-				wanted = append(wanted, key)
-			}
-		}
-		// The edges of a large batch are nearly all new, and would only churn the cache.
-		how := fetching{cached: k == vertexKind || len(wanted) <= holdReadsUpTo}
-		records := make([]*record, len(wanted))
-		if _, err := tx.fetch(ctx, k, wanted, records, how); err != nil {
-			return err
-		}
-		for i, key := range wanted {
-			tx.held[k][key] = records[i]
-		}
+	if err := tx.prefetch(ctx, vertexKind, vertices, true); err != nil {
+		return err
+	}
+	// The edges of a large batch are nearly all new, and would only churn the cache.
+	return tx.prefetch(ctx, edgeKind, edges, len(edges) <= holdReadsUpTo)
+}
+
+func (tx *Tx) prefetch(ctx context.Context, k kind, keys []structure.Key, cached bool) error {
+	if len(keys) == 0 {
+		return nil
+	}
+	held := &tx.held[k]
+	wanted := slices.DeleteFunc(slices.Clone(keys), func(key structure.Key) bool {
+		_, ok := held.get(key)
+		return ok || tx.changed(k, key) != nil
+	})
+	records := make([]*record, len(wanted))
+	if _, err := tx.fetch(ctx, k, wanted, records, fetching{cached: cached}); err != nil {
+		return err
+	}
+	held.reserve(keys[0], len(keys))
+	for i, key := range wanted {
+		held.put(key, records[i])
+	}
+	if k == edgeKind {
+		tx.changes[k].byKey.reserve(keys[0], len(keys))
 	}
 	return nil
 }
 
 func (tx *Tx) hold(k kind, key structure.Key, r *record) {
-	if tx.held[k] == nil || len(tx.held[k]) > maxHeld {
-		tx.held[k] = map[structure.Key]*record{}
+	if tx.held[k].len() > maxHeld {
+		tx.held[k] = keyMap[*record]{}
 	}
-	tx.held[k][key] = r
+	tx.held[k].put(key, r)
 }
 
 // stored returns the stored version of an element for a write to build on, even
 // if a purge hides it. The commit checks that version, but nothing checks a
 // refusal: so if the version would make the write fail, it comes from the store.
 func (tx *Tx) stored(ctx context.Context, k kind, key structure.Key, wantPresent bool) (*record, error) {
-	r, held := tx.held[k][key]
+	r, held := tx.held[k].get(key)
 	if held && (r != nil) == wantPresent {
 		return r, nil
 	}

@@ -38,7 +38,7 @@ func (c *change) died() bool { return c.old != nil && (c.new == nil || c.old.cre
 
 // changeSet is the changes to the elements of one kind, in the order they were first made.
 type changeSet struct {
-	byKey map[structure.Key]*change
+	byKey keyMap[*change]
 	list  []*change
 	// indices is nil until a read through an index needs it.
 	indices *pendingIndices
@@ -77,21 +77,21 @@ func (o *overlay) changeCount() int {
 }
 
 // changed returns the transaction's change to an element, or nil.
-func (o *overlay) changed(k kind, key structure.Key) *change { return o.changes[k].byKey[key] }
+func (o *overlay) changed(k kind, key structure.Key) *change {
+	c, _ := o.changes[k].byKey.get(key)
+	return c
+}
 
 // set makes next, which is nil to drop it, the transaction's version of an
 // element. Every write ends here. stored matters only for an element's first change.
 func (tx *Tx) set(k kind, key structure.Key, stored, next *record) *change {
 	tx.version++
 	changes := &tx.changes[k]
-	c := changes.byKey[key]
+	c := tx.changed(k, key)
 	if c == nil {
 		c = &change{key: key, old: stored, savedAt: tx.savepoints}
 		c.new, c.stale = next, stored != nil && tx.reads.differs(k, key, stored.digest)
-		if changes.byKey == nil {
-			changes.byKey = map[structure.Key]*change{}
-		}
-		changes.byKey[key] = c
+		changes.byKey.put(key, c)
 		changes.list = append(changes.list, c)
 		changes.indices.note(c)
 		if k == edgeKind && tx.incident != nil {
@@ -192,7 +192,7 @@ func (tx *Tx) RollbackTo(s Savepoint) {
 	for k := range tx.changes {
 		changes := &tx.changes[k]
 		for i := s.changes[k]; i < len(changes.list); i++ {
-			delete(changes.byKey, changes.list[i].key)
+			changes.byKey.delete(changes.list[i].key)
 			changes.list[i].new = nil
 		}
 		changes.list, changes.indices = truncated(changes.list, s.changes[k]), nil

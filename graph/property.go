@@ -56,7 +56,7 @@ func (tx *Tx) SetMetaProperty(ctx context.Context, vertex, property structure.Ke
 	at := edit.indexOf(property)
 	switch {
 	case at < 0 && value == nil:
-		return nil
+		return edit.save()
 	case at < 0:
 		return invalid("VertexProperty with id %s was removed.", property)
 	case edit.current.isCounter(edit.properties[at].Key):
@@ -95,12 +95,16 @@ func (tx *Tx) SetEdgeProperty(ctx context.Context, edge structure.Key, key strin
 		return overwritesCounter(key)
 	}
 	properties, size, err := withKeyValues(current.edge.Properties, []structure.KeyValue{{Key: key, Value: value}})
-	if err != nil || value == nil && len(properties) == len(current.edge.Properties) {
+	if err != nil || value == nil && tx.maySkip() && len(properties) == len(current.edge.Properties) {
 		return err
 	}
 	_, err = tx.write(current, current.withEdgeProperties(properties), size)
 	return err
 }
+
+// maySkip reports whether a write that changes nothing may be left out. Not among
+// servers: it may only seem so from a stale cache, and the commit must find that out.
+func (tx *Tx) maySkip() bool { return !tx.g.shared }
 
 func overwritesCounter(key string) error {
 	return invalid("Property %q is a counter, which only hgraph.counter.increment can change", key)
@@ -158,9 +162,9 @@ func (tx *Tx) newVertexEdit(current *record) vertexEdit {
 	return vertexEdit{tx: tx, ref: current.ref, current: current, properties: properties}
 }
 
-// save writes the edit, unless it has changed nothing.
+// save writes the edit.
 func (e *vertexEdit) save() error {
-	if slices.Equal(e.properties, e.current.vertex.Properties) {
+	if e.tx.maySkip() && slices.Equal(e.properties, e.current.vertex.Properties) {
 		return nil
 	}
 	_, err := e.tx.write(e.current, e.current.withVertexProperties(e.properties), e.bytes)

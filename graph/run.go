@@ -252,7 +252,15 @@ func (b *runBuilder) endRun() {
 	if n == 0 {
 		return
 	}
-	r := &Run{outgoing: b.first.direction == Out, label: b.label, self: b.self, names: b.names, form: b.ids[0].Form}
+	// Most lists have one run. With both in one allocation, a hop reads one line of memory less.
+	first := &struct {
+		list [1]*Run
+		run  Run
+	}{run: Run{outgoing: b.first.direction == Out, label: b.label, self: b.self, names: b.names, form: b.ids[0].Form}}
+	r := &first.run
+	if b.runs == nil {
+		b.runs = first.list[:0]
+	}
 
 	if slices.ContainsFunc(b.ids, func(id structure.ID) bool { return id.S != "" || id.Form != r.form }) {
 		r.others, r.rare = make([]int64, n), &rareRun{ids: slices.Clone(b.ids)}

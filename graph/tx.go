@@ -42,7 +42,7 @@ type Tx struct {
 	reads  readSet
 	unique uniqueness
 	// held has stored versions, nil for none, that writes are about to need.
-	held [kindCount]map[structure.Key]*record
+	held [kindCount]keyMap[*record]
 
 	// frontier, if positive, is the number of uncached spans that fit in one hop.
 	frontier int
@@ -76,7 +76,7 @@ func (tx *Tx) Rollback() {
 		tx.version++
 	}
 	tx.unique.sought = nil
-	tx.overlay, tx.reads, tx.held = overlay{}, readSet{}, [kindCount]map[structure.Key]*record{}
+	tx.overlay, tx.reads, tx.held = overlay{}, readSet{}, [kindCount]keyMap[*record]{}
 }
 
 // Version rises with each write of the transaction. It is zero before the first.

@@ -165,7 +165,7 @@ func (tx *Tx) checkUnused(ctx context.Context, k kind, key structure.Key) error 
 		if err := tx.g.purger.await(ctx, func(p *purge) bool { return r != nil && p.hides(r) }); err != nil {
 			return err
 		}
-		delete(tx.held[k], key)
+		tx.held[k].delete(key)
 	}
 }
 

@@ -23,6 +23,8 @@ type writeSet struct {
 	tx     *Tx
 	rules  *rules
 	commit storage.Commit
+	// staged says that the order of the stages matters.
+	staged bool
 	// err is the first reason why the commit cannot be made.
 	err error
 
@@ -33,7 +35,7 @@ type writeSet struct {
 	// added and dropped count elements by label.
 	added, dropped map[labelOf]int64
 	// ends are the stored vertices that new edges need, and that the transaction has not changed.
-	ends map[structure.Key]*record
+	ends keyMap[*record]
 
 	staleElements, staleRelationships []cache.Key
 	topics                            map[topic]struct{}
@@ -53,9 +55,10 @@ func (tx *Tx) newWriteSet(rules *rules) *writeSet {
 	w := &writeSet{
 		tx: tx, rules: rules, encoder: encoder{names: tx.g.names},
 		added: map[labelOf]int64{}, dropped: map[labelOf]int64{},
-		topics: map[topic]struct{}{}, ends: map[structure.Key]*record{},
+		topics: map[topic]struct{}{},
 	}
 	w.commit.Epoch = rules.epoch
+	w.commit.Conditions = make([]storage.Condition, 0, vertices+3*edges)
 	w.commit.Mutations = make([]storage.Mutation, 0, 2*vertices+3*edges)
 	if tx.g.elements != nil {
 		w.staleElements = make([]cache.Key, 0, vertices+edges+4)
@@ -78,7 +81,7 @@ func (w *writeSet) addChanges() {
 			w.edge(c)
 		}
 	}
-	for key, end := range w.ends {
+	for key, end := range w.ends.all() {
 		w.require(storage.Vertices, storage.HasPrefix, w.rowKey(key), end.header())
 	}
 	w.strays()
@@ -110,6 +113,7 @@ func (w *writeSet) element(k kind, c *change) []byte {
 // vertex adds the rows of one vertex's change from c.old to c.new.
 func (w *writeSet) vertex(c *change) {
 	key := w.element(vertexKind, c)
+	w.staged = w.staged || c.born() || c.died()
 	switch {
 	case c.new != nil:
 		w.putElement(key, c.new, w.encoder.appendVertex(w.arena.next(), c.new))
@@ -156,11 +160,12 @@ func (w *writeSet) edge(c *change) {
 // requireEnd demands that the vertex which a new edge was added to is still there.
 func (w *writeSet) requireEnd(end *record) {
 	key := end.ref.Key()
-	present := w.ends[key]
+	present, _ := w.ends.get(key)
 	if c := w.tx.changed(vertexKind, key); c != nil {
 		present = c.new
 	} else if present == nil {
-		w.ends[key] = end
+		w.ends.reserve(key, len(w.tx.changes[edgeKind].list))
+		w.ends.put(key, end)
 		return
 	}
 	if present == nil || present.created != end.created {
@@ -240,7 +245,7 @@ func (w *writeSet) delete(table storage.Table, key []byte) {
 	stage := earlyStage
 	switch table {
 	case storage.Vertices, storage.System:
-		stage = lateStage
+		stage, w.staged = lateStage, true
 	case storage.Edges:
 	default:
 		if w.deleted[table][string(key)] {
@@ -300,6 +305,13 @@ func (w *writeSet) seal() {
 		}
 	}
 	w.staleElements = slices.AppendSeq(w.staleElements, maps.Keys(w.topics))
+
+	// Each stage may cost a round trip, and only a vertex that comes or goes needs any.
+	if !w.staged {
+		for i := range w.commit.Mutations {
+			w.commit.Mutations[i].Stage = earlyStage
+		}
+	}
 
 	overridden := false
 	for i := range w.commit.Mutations {
