@@ -234,9 +234,10 @@ func (s *indexedEdges) sortedRuns(ctx context.Context, hits []index.Hit) (runs [
 	if len(runs) == 0 {
 		return s.nextIndexed(ctx)
 	}
-	sortCutValues(s.plan, runs, func(run *Run) any {
-		value, _ := run.Value(0, s.orderKey)
-		return value
+	slices.SortStableFunc(runs, func(a, b *Run) int {
+		first, _ := a.Value(0, s.orderKey)
+		second, _ := b.Value(0, s.orderKey)
+		return compareValues(s.plan, first, second)
 	})
 	return runs, nil
 }

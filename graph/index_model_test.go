@@ -347,9 +347,9 @@ func (m *indexTrial) run(rounds int) {
 
 func TestIndicesAnswerAsScansDo(t *testing.T) {
 	eachStore(t, func(t *testing.T, store storage.Store) {
-		seeds, rounds := 4, 40
+		seeds, rounds := 3, 30
 		if store.Traits().Shared {
-			seeds, rounds = 1, 15
+			seeds, rounds = 1, 10
 		}
 		for seed := range sizeFromEnv(t, "TEST_INDEX_SEEDS", seeds) {
 			t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {

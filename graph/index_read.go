@@ -176,16 +176,15 @@ func firstHits(expect int) int {
 	return largestBatch / 8
 }
 
-// sortCutValues orders a batch in which some values were too long for their rows to order.
-func sortCutValues[T any](plan *index.Plan, items []T, valueOf func(T) any) {
-	slices.SortStableFunc(items, func(a, b T) int {
-		if plan.Reverse {
-			a, b = b, a
-		}
-		return structure.Order(valueOf(a), valueOf(b))
-	})
+// compareValues orders two values as an ordered plan does.
+func compareValues(plan *index.Plan, a, b any) int {
+	if plan.Reverse {
+		return structure.Order(b, a)
+	}
+	return structure.Order(a, b)
 }
 
+// anyCut reports whether some values were too long for their rows to order them.
 func anyCut(hits []index.Hit) bool {
 	return slices.ContainsFunc(hits, func(hit index.Hit) bool { return hit.Cut() })
 }

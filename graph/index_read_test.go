@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/hgraphd/hgraphd/storage"
+	"github.com/hgraphd/hgraphd/storage/storagetest"
 	"github.com/hgraphd/hgraphd/structure"
 )
 
@@ -246,6 +247,24 @@ func TestVertexThatMovesAheadComesOnce(t *testing.T) {
 		}
 		count += len(refs)
 		r.update(func(tx *Tx) { r.setValue(tx, 0, "n", int64(100+count)) })
+	}
+}
+
+func TestVertexThatChangesBetweenItsRowAndItsLoadIsFound(t *testing.T) {
+	r := newRig(t, memoryStore(t), withoutCaches())
+	r.addNumbered(4)
+	r.createIndices(vertexIndex("p", "n"))
+	ordered, unordered := keyset(int64(-1), false, 0), keyset(int64(-1), false, 0)
+	unordered.Order = nil
+	for _, c := range []struct {
+		query Query
+		value float64
+		want  []int64
+	}{{ordered, 2.5, []int64{1, 2, 0, 3}}, {ordered, 9, []int64{1, 2, 3, 0}}, {unordered, 1.5, []int64{0, 1, 2, 3}}} {
+		r.faulty.Inject(storagetest.Only(storagetest.OpGet, storagetest.At(0, storagetest.Before(func() {
+			r.update(func(tx *Tx) { r.setValue(tx, 0, "n", c.value) })
+		}))))
+		r.wantFound(r.begin(), c.query, c.want...)
 	}
 }
 

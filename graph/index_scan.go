@@ -96,8 +96,10 @@ type indexedVertices struct {
 	indexRead
 	open   func() *index.Search
 	search *index.Search
-	// orderKey, unless empty, is the key by which long values are to be sorted.
+	// orderKey, unless empty, is the key by whose values a batch is sorted if its
+	// rows do not give their order. last is the last vertex that was returned.
 	orderKey string
+	last     *record
 	size     int
 	seen     map[structure.Key]struct{}
 	returned bool
@@ -112,12 +114,9 @@ func (s *indexedVertices) start(tx *Tx, plan *index.Plan, catalog *index.Catalog
 }
 
 func (s *indexedVertices) next(ctx context.Context) (batch, error) {
-	hits, records, err := s.nextLoaded(ctx)
+	_, records, err := s.nextLoaded(ctx)
 	if err == nil && len(records) == 0 && s.unindexed != nil {
 		return s.unindexed.next(ctx)
-	}
-	if s.orderKey != "" && anyCut(hits) {
-		sortCutValues(s.plan, records, func(r *record) any { return firstValue(r.keyValues(), s.orderKey) })
 	}
 	refs := make([]structure.VertexRef, len(records))
 	for i, r := range records {
@@ -133,7 +132,8 @@ func firstValue(properties []structure.KeyValue, key string) any {
 	return nil
 }
 
-// nextLoaded returns the next vertices with their hits, and none only at the end.
+// nextLoaded returns the next vertices, and none only at the end. Unless there is
+// an orderKey, each has its hit beside it.
 func (s *indexedVertices) nextLoaded(ctx context.Context) ([]index.Hit, []*record, error) {
 	for !s.search.Done() {
 		hits, err := s.hits(ctx, s.search, s.size)
@@ -157,10 +157,15 @@ func (s *indexedVertices) nextLoaded(ctx context.Context) ([]index.Hit, []*recor
 			}
 		}
 		s.size = min(4*s.size, largestBatch)
-		if hits, records = s.admit(hits, records, standings); len(hits) > 0 {
-			s.returned = true
-			return hits, records, nil
+		unsorted := s.orderKey != "" && (s.placeMoved(records, standings) || anyCut(hits))
+		if hits, records = s.admit(hits, records, standings); len(hits) == 0 {
+			continue
 		}
+		if unsorted {
+			slices.SortStableFunc(records, s.compare)
+		}
+		s.returned, s.last = true, records[len(records)-1]
+		return hits, records, nil
 	}
 	return nil, nil, nil
 }
@@ -209,6 +214,32 @@ func (s *indexedVertices) distrustCaches(hits []index.Hit, standings []index.Sta
 	return doubtful
 }
 
+func (s *indexedVertices) compare(a, b *record) int {
+	return compareValues(s.plan, firstValue(a.keyValues(), s.orderKey), firstValue(b.keyValues(), s.orderKey))
+}
+
+// placeMoved gives up each vertex that has moved since its row was read, unless
+// its new value still falls in this batch. It reports whether any is left.
+func (s *indexedVertices) placeMoved(records []*record, standings []index.Standing) (left bool) {
+	var end *record
+	for i, standing := range standings {
+		if standing == index.First {
+			end = records[i]
+		}
+	}
+	for i, r := range records {
+		if standings[i] != index.Moved {
+			continue
+		}
+		if (s.last == nil || s.compare(s.last, r) <= 0) && (s.search.Done() || end != nil && s.compare(r, end) <= 0) {
+			left = true
+		} else {
+			standings[i] = index.Unwanted
+		}
+	}
+	return left
+}
+
 // admit keeps the hits that stand for a vertex which has not been returned.
 func (s *indexedVertices) admit(hits []index.Hit, records []*record, standings []index.Standing) ([]index.Hit, []*record) {
 	quiet := s.version == s.tx.version
@@ -218,8 +249,8 @@ func (s *indexedVertices) admit(hits []index.Hit, records []*record, standings [
 	}
 	n := 0
 	for i, standing := range standings {
-		// A vertex that has moved is out of order where its old row is.
-		if standing != index.First && (standing != index.Moved || s.plan.Ordered) {
+		// A page has no place for a vertex that has moved.
+		if standing != index.First && (standing != index.Moved || s.plan.Ordered && s.orderKey == "") {
 			continue
 		}
 		if key := hits[i].Element; s.seen != nil {

@@ -164,6 +164,7 @@ func (c *claims) on(key []byte) *claim {
 // careful, it takes new unique values to be free without reading their rows.
 func (w *writeSet) addIndexRows(ctx context.Context, careful bool) error {
 	catalog := w.rules.indices
+	defer w.overlapVertexRows(len(w.commit.Mutations))
 	for k := range kindCount {
 		if !catalog.Any(k.element()) {
 			continue
@@ -189,6 +190,20 @@ func (w *writeSet) addIndexRows(ctx context.Context, careful bool) error {
 		}
 	}
 	return nil
+}
+
+// overlapVertexRows has the commit put the new rows of vertex indices, from its
+// mutation start on, before it deletes the old, so that a reader who sees it in
+// part still finds the vertex. Readers hold each row against its vertex, so one
+// that is early or late misleads nobody.
+func (w *writeSet) overlapVertexRows(start int) {
+	for i := start; i < len(w.commit.Mutations); i++ {
+		if m := &w.commit.Mutations[i]; m.Table == storage.VertexIndices {
+			if m.Stage = earlyStage; m.Delete {
+				m.Stage = lateStage
+			}
+		}
+	}
 }
 
 // reindex moves an element from its old rows in an index to its new ones. While
