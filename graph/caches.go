@@ -98,10 +98,10 @@ func unchanged(elements *cache.Cache[cached], topics []topic, ticket cache.Ticke
 
 // changeElement runs a write that changes an element outside any commit, as an
 // increment does, and keeps the element cache true to it.
-func (g *Graph) changeElement(k kind, key structure.Key, write func() error) error {
+func (g *Graph) changeElement(k kind, key structure.Key, write func() error) (err error) {
 	keys := []cache.Key{elementKey(k, key)}
 	g.elements.BeginWrite(keys)
-	defer g.elements.EndWrite(keys)
+	defer func() { g.whenSettled(err, func() { g.elements.EndWrite(keys) }) }()
 	return write()
 }
 

@@ -1,6 +1,8 @@
 package graph
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"runtime"
 	"slices"
@@ -201,6 +203,30 @@ func TestReadThatRacesAWriteIsNotCached(t *testing.T) {
 				t.Errorf("read %d after the write of 2", got)
 			}
 		})
+	}
+}
+
+func TestCommitThatLandsLateIsNotHiddenByTheCaches(t *testing.T) {
+	store := memoryStore(t)
+	r := newPair(t, store, Options{})
+	var late *storage.Commit
+	settled := make(chan struct{})
+	tx := r.begin()
+	r.setValue(tx, 1, "k", int64(1))
+	r.addEdge(tx, 11, "e", 1, 2)
+	r.faulty.Inject(storagetest.Only(storagetest.OpCommit, func(_ context.Context, call *storagetest.Call, _ func() error) error {
+		late = call.Commit
+		return &storage.PendingError{Cause: storage.ErrUnavailable, Settled: settled}
+	}))
+	if err := tx.Commit(r.ctx); !errors.Is(err, storage.ErrUnknownOutcome) {
+		t.Fatal(err)
+	}
+	read := func() string { return fmt.Sprint(r.value(r.begin(), 1, "k"), r.degree(r.begin(), 1, Out)) }
+	before := read()
+	r.ok(storagetest.Open(t, store, "g").Commit(r.ctx, late))
+	close(settled)
+	if after := read(); before != "0 1" || after != "1 2" {
+		t.Errorf("read %s before the commit landed and %s after", before, after)
 	}
 }
 

@@ -76,12 +76,17 @@ func (tx *Tx) apply(ctx context.Context, more func(*writeSet)) (*writeSet, error
 // same entries, since a stale one may be why it failed.
 func (g *Graph) commit(ctx context.Context, w *writeSet) error {
 	g.elements.BeginWrite(w.staleElements)
-	defer g.elements.EndWrite(w.staleElements)
 	g.relationships.BeginWrite(w.staleRelationships)
-	defer g.relationships.EndWrite(w.staleRelationships)
-	defer g.indexer.cache.Writing(w.commit.Mutations)()
-
+	endIndexWrite := g.indexer.cache.Writing(w.commit.Mutations)
 	err := w.err
+	defer func() {
+		g.whenSettled(err, func() {
+			g.elements.EndWrite(w.staleElements)
+			g.relationships.EndWrite(w.staleRelationships)
+			endIndexWrite()
+		})
+	}()
+
 	if err == nil && len(w.commit.Mutations)+len(w.commit.Conditions) > 0 {
 		err = g.keyspace.Commit(ctx, &w.commit)
 	}
@@ -101,6 +106,23 @@ func (g *Graph) commit(ctx context.Context, w *writeSet) error {
 		return err
 	}
 	return explainConflict(conflict)
+}
+
+// whenSettled calls done once the write that ended with err can change no more
+// rows. That is at once, unless the store is still at work on it.
+func (g *Graph) whenSettled(err error, done func()) {
+	pending, ok := errors.AsType[*storage.PendingError](err)
+	if !ok {
+		done()
+		return
+	}
+	go func() {
+		select {
+		case <-pending.Settled:
+			done()
+		case <-g.closed:
+		}
+	}()
 }
 
 // forgetEnds removes from the cache the vertices that a commit's new edges relied on.

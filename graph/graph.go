@@ -59,6 +59,7 @@ type Graph struct {
 	lastCreated atomic.Int64
 
 	stop       context.CancelFunc
+	closed     <-chan struct{}
 	background sync.WaitGroup
 }
 
@@ -74,7 +75,8 @@ func Open(ctx context.Context, store storage.Store, name string, opts Options) (
 	background, stop := context.WithCancel(context.WithoutCancel(ctx))
 	g := &Graph{
 		name: name, keyspace: keyspace, shared: shared, opts: opts, log: opts.Logger.With("graph", name),
-		names: newNames(keyspace), ids: newIDs(keyspace), loadingRules: semaphore.NewWeighted(1), stop: stop,
+		names: newNames(keyspace), ids: newIDs(keyspace), loadingRules: semaphore.NewWeighted(1),
+		stop: stop, closed: background.Done(),
 	}
 	g.purger, g.indexer = newPurger(g), newIndexer(background, g)
 	g.metrics = newMetrics(g)

@@ -175,15 +175,15 @@ func (p *purger) commit(ctx context.Context, tx *Tx) error {
 		p.unannounced.Add(-1)
 		return err
 	}
-	if p.announce(ctx, tx.purge.blocksWriters()) == nil {
-		p.unannounced.Add(-1)
-	} else {
-		p.owed.Add(1)
-	}
-	p.start()
-	if err != nil {
+	if err != nil || p.announce(ctx, tx.purge.blocksWriters()) != nil {
+		p.g.whenSettled(err, func() {
+			p.owed.Add(1)
+			p.start()
+		})
 		return err
 	}
+	p.unannounced.Add(-1)
+	p.start()
 	if deadline, ok := ctx.Deadline(); ok {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, time.Until(deadline)/2)
