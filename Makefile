@@ -50,3 +50,9 @@ dist:
 # Times hgraphd load into the embedded store, for each number of edges, and gives its peak memory.
 bench-load:
 	TEST_LOAD_EDGES=$(LOAD_EDGES) go test ./tests/bulk -run '^$$' -bench 'Load/$(LOAD_FORMS)' -benchtime 1x -timeout 2h
+
+.PHONY: bench
+
+# Measures hgraphd beside its peers, into build/bench. BENCH_FLAGS=-h lists the choices.
+bench:
+	go run ./tests/bench $(BENCH_FLAGS)

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"encoding/csv"
+	"errors"
 	"fmt"
 	"io"
 	"maps"
@@ -180,7 +181,7 @@ func readCSV(name string, visit func(*record)) error {
 		r.columns[column] = i
 	}
 	for r.err == nil {
-		if r.cells, r.err = reader.Read(); r.err == io.EOF {
+		if r.cells, r.err = reader.Read(); errors.Is(r.err, io.EOF) {
 			return nil
 		} else if r.err == nil {
 			visit(&r)

@@ -16,7 +16,7 @@ var (
 	// ErrDenied is wrapped by the error of a call that HBase does not permit.
 	ErrDenied = errors.New("permission denied")
 
-	// ErrAbandon, wrapped in the error of an [Interceptor], ends a call at once.
+	// ErrAbandon ends a call at once if the error of an [Interceptor] wraps it.
 	ErrAbandon = errors.New("call abandoned")
 
 	errClosed = &finalError{unavailable(errors.New("the HBase client is closed"))}

@@ -125,7 +125,8 @@ func TestScanCallsAndRows(t *testing.T) {
 		"a limit":                 {Scan{Ranges: f.everything(), Limit: 10}, 1, 10},
 		"a caller who stops soon": {Scan{Ranges: f.everything(), FirstBatch: 5}, 1, 5},
 	} {
-		before, rows := f.calls("Scan"), 0
+		var rows int
+		before := f.calls("Scan")
 		s := f.table.Scan(c.scan)
 		if c.scan.FirstBatch > 0 {
 			batch, err := s.Next(t.Context())
