@@ -121,7 +121,7 @@ var elementMethods = methods[element]{
 	}),
 	"graph": getter(func(e element) any { return graphObject(e.graph) }),
 	"keys": {"", func(m *machine, e element, _ []any) (any, error) {
-		keys, err := m.take(e.find().then("properties").then("key"), everything)
+		keys, err := m.take(e.find().then("properties").then("key"), Everything)
 		return structure.NewSet(keys...), err
 	}},
 	"properties":        step("properties", "String..."),
@@ -148,7 +148,7 @@ func property(m *machine, e element, args []any) (any, error) {
 	if _, err := m.only(e.find().then("property", args...), e.gone()); err != nil {
 		return nil, err
 	}
-	all, err := m.take(e.find().then("properties", key), everything)
+	all, err := m.take(e.find().then("properties", key), Everything)
 	// The newest with the value is the one just written.
 	for i := len(all) - 1; i >= 0; i-- {
 		if len(all) == 1 || structure.Equal(propertyParts(all[i]).Value, args[keyAt+1]) {

@@ -248,7 +248,7 @@ func (m *machine) result(last node) (Result, error) {
 			t.started = true
 			return Result{Graph: t.graph, Code: &t.code}, nil
 		}
-		v, err = m.take(t, everything)
+		v, err = m.take(t, Everything)
 	}
 	values := unroll(v)
 	for _, value := range values {

@@ -60,11 +60,15 @@ type Host interface {
 	Graph(source string) (name string, ok bool)
 	// IsStep reports whether name is a step or a modulator.
 	IsStep(name string) bool
-	// Run runs a traversal. The slice is valid only during emit.
-	Run(ctx context.Context, graph string, code *bytecode.Bytecode, emit func([]bytecode.Traverser) error) error
+	// Run runs a traversal until it has given the wanted number of results, or
+	// [Everything]. It may give more. The slice is valid only during emit.
+	Run(ctx context.Context, graph string, code *bytecode.Bytecode, wanted int64, emit func([]bytecode.Traverser) error) error
 	// Transact acts on a graph's transaction, and reports whether one is then open.
 	Transact(ctx context.Context, graph string, op TxOp) (open bool, err error)
 }
+
+// Everything asks for all of a traversal's results.
+const Everything = -1
 
 // TxOp is a method of g.tx().
 type TxOp uint8
@@ -160,7 +164,7 @@ func (noHost) Graph(source string) (string, bool) { return source, source == "g"
 
 func (noHost) IsStep(string) bool { return true }
 
-func (noHost) Run(context.Context, string, *bytecode.Bytecode, func([]bytecode.Traverser) error) error {
+func (noHost) Run(context.Context, string, *bytecode.Bytecode, int64, func([]bytecode.Traverser) error) error {
 	return errNoGraph
 }
 

@@ -96,15 +96,12 @@ func (m *machine) onTraversal(t *traversal, name string, args []any) (any, error
 	return t.then(name, args...), checkData(args)
 }
 
-// everything asks take for all that remains.
-const everything = -1
-
 // take removes up to n results from a traversal, running it if need be.
 func (m *machine) take(t *traversal, n int64) ([]any, error) {
 	if err := m.start(t, n); err != nil {
 		return nil, err
 	}
-	if n == everything || n > int64(len(t.pending)) {
+	if n == Everything || n > int64(len(t.pending)) {
 		n = int64(len(t.pending))
 	}
 	taken := append([]any{}, t.pending[:n]...)
@@ -118,10 +115,10 @@ func (m *machine) start(t *traversal, wanted int64) error {
 	if t.started {
 		return nil
 	}
-	if wanted != everything && !t.held && canLimit(t.code.Steps) {
-		t.then("limit", wanted)
+	if t.held {
+		wanted = Everything
 	}
-	return m.run(t, func(results []bytecode.Traverser) error {
+	return m.run(t, wanted, func(results []bytecode.Traverser) error {
 		for _, result := range results {
 			if err := m.reserve(result.Bulk, slotBytes); err != nil {
 				return err
@@ -137,14 +134,9 @@ func (m *machine) start(t *traversal, wanted int64) error {
 	})
 }
 
-func canLimit(steps []bytecode.Instruction) bool {
-	last := steps[len(steps)-1].Op
-	return steps[0].Op != "io" && last != "profile" && last != "explain" && last != "discard"
-}
-
-func (m *machine) run(t *traversal, emit func([]bytecode.Traverser) error) error {
+func (m *machine) run(t *traversal, wanted int64, emit func([]bytecode.Traverser) error) error {
 	t.started, m.origin = true, t.graph
-	return m.Host.Run(m.ctx, t.graph, &t.code, emit)
+	return m.Host.Run(m.ctx, t.graph, &t.code, wanted, emit)
 }
 
 // first returns a traversal's first result, or else the given fault.
@@ -161,7 +153,7 @@ func (m *machine) first(t *traversal, otherwise error) (any, error) {
 
 // only runs a traversal to its end, and returns its first result, or else the given fault.
 func (m *machine) only(t *traversal, otherwise error) (any, error) {
-	if err := m.start(t, everything); err != nil {
+	if err := m.start(t, Everything); err != nil {
 		return nil, err
 	}
 	return m.first(t, otherwise)
@@ -172,10 +164,7 @@ func (m *machine) iterate(t *traversal) error {
 		t.pending = nil
 		return nil
 	}
-	if canLimit(t.code.Steps) {
-		t.then("discard")
-	}
-	return m.run(t, func([]bytecode.Traverser) error { return nil })
+	return m.run(t.then("discard"), Everything, func([]bytecode.Traverser) error { return nil })
 }
 
 const errNoResult = fault("NoSuchElementException: next() found no result; use tryNext() or toList() where there may be none")
@@ -183,7 +172,7 @@ const errNoResult = fault("NoSuchElementException: next() found no result; use t
 // collector is a terminal that gathers all the results.
 func collector(gather func([]any) any) method[*traversal] {
 	return method[*traversal]{run: func(m *machine, t *traversal, _ []any) (any, error) {
-		results, err := m.take(t, everything)
+		results, err := m.take(t, Everything)
 		return gather(results), err
 	}}
 }
