@@ -142,7 +142,7 @@ func (s *site) followsStart() bool {
 }
 
 func (s *site) readNetwork(edges *pipeline, memory *account) (*network, map[structure.Key]int32, error) {
-	vertices, err := (&scanner{run: s.run, read: &plan.Read{}}).all(memory)
+	vertices, err := s.readAll(&plan.Read{}, nil, memory)
 	if err == nil {
 		err = memory.chargeEach(int64(len(vertices)), 2*traverserSize)
 	}

@@ -3,7 +3,6 @@ package exec
 import (
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/hgraphd/hgraphd/structure"
 	"github.com/hgraphd/hgraphd/traversal/plan"
@@ -220,7 +219,7 @@ func (c *tail) flush(_ int32, out []traverser) ([]traverser, error) {
 	}
 	out = append(out, c.kept...)
 	c.discard()
-	return slices.DeleteFunc(out, func(t traverser) bool { return t.bulk == 0 }), nil
+	return out, nil
 }
 
 func (c *tail) discard() {

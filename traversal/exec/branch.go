@@ -70,7 +70,7 @@ func branch(s *site) operator {
 		return o
 	}
 	return &editor{feed: feed{run: s.run, in: o, exactInput: true, exact: true}, edit: func(batch []traverser) ([]traverser, error) {
-		return slices.DeleteFunc(batch, func(t traverser) bool { _, is := t.obj.(origin); return is }), nil
+		return keep(batch, func(t *traverser) bool { _, is := t.obj.(origin); return !is }), nil
 	}}
 }
 

@@ -65,7 +65,7 @@ func (s *site) search(t *plan.Traversal, accept func(parent int32, result item) 
 }
 
 // child returns an evaluator for the first result of a child traversal.
-func (s *site) child(t *plan.Traversal) *evaluator { return &evaluator{eval: s.first(t)} }
+func (s *site) child(t *plan.Traversal) *evaluator { return s.evaluator(s.first(t)) }
 
 // modulator returns an evaluator for the step's first by(), or for the identity.
 func (s *site) modulator() *evaluator {

@@ -125,15 +125,19 @@ func (p *pipeline) rewind(fresh bool) { p.begin(fresh, 0) }
 // source is the first operator of a pipeline.
 type source struct {
 	input *buffer
-	done  bool
+	// lent, if not nil, is the input, in the owner's memory.
+	lent []traverser
+	done bool
 }
 
 func (s *source) next(demand) ([]traverser, error) {
 	if s.done {
 		return nil, nil
 	}
-	s.done = true
+	if s.done = true; s.lent != nil {
+		return s.lent, nil
+	}
 	return s.input.items, nil
 }
 
-func (s *source) rewind(bool) { s.input.items, s.done = s.input.items[:0], false }
+func (s *source) rewind(bool) { s.input.items, s.lent, s.done = s.input.items[:0], nil, false }

@@ -1,7 +1,6 @@
 package exec
 
 import (
-	"slices"
 	"time"
 
 	"github.com/hgraphd/hgraphd/structure"
@@ -107,7 +106,7 @@ func dedup(s *site) operator {
 	seen := s.traverserSet()
 	var key *evaluator
 	if len(s.step.Keys) > 0 {
-		key = &evaluator{eval: labelTuple(s)}
+		key = s.evaluator(labelTuple(s))
 	} else if len(s.step.By) > 0 {
 		key = s.modulator()
 	}
@@ -239,7 +238,7 @@ func coin(s *site) operator {
 				}
 			}
 		}
-		return slices.DeleteFunc(batch, func(t traverser) bool { return t.bulk <= 0 }), nil
+		return keep(batch, func(t *traverser) bool { return t.bulk > 0 }), nil
 	})
 }
 

@@ -101,11 +101,11 @@ func (m *matcher) keep(batch []traverser) (_ []traverser, err error) {
 		return batch, nil
 	}
 	filter := func(test func(item) (bool, error)) {
-		batch = slices.DeleteFunc(batch, func(t traverser) (fails bool) {
+		batch = keep(batch, func(t *traverser) (ok bool) {
 			if err == nil {
-				fails, err = test(t.item)
+				ok, err = test(t.item)
 			}
-			return !fails
+			return ok
 		})
 	}
 	if len(m.onTokens) > 0 {

@@ -2,6 +2,7 @@ package exec
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/hgraphd/hgraphd/graph"
 	"github.com/hgraphd/hgraphd/structure"
@@ -26,8 +27,7 @@ type hop struct {
 	edge  int
 	taken int64
 
-	refMemory  []structure.VertexRef
-	hoodMemory []graph.Neighborhood
+	memory frontierMemory
 }
 
 func (o *hop) next(d demand) ([]traverser, error) {
@@ -115,18 +115,21 @@ func (o *hop) expand(t *traverser, hood *graph.Neighborhood, out []traverser) ([
 
 // appendRange moves copies of t along some edges of a run.
 func (o *hop) appendRange(out []traverser, t *traverser, edges *graph.Run, from, to int) []traverser {
-	moved := *t
-	tracked := o.run.plan.Paths == plan.FullPaths
-	for i := from; i < to; i++ {
+	start := len(out)
+	out = slices.Grow(out, to-from)[:start+to-from]
+	moved := out[start:]
+	for i := range moved {
+		m := &moved[i]
+		m.bulk, m.path, m.sack, m.scope = t.bulk, t.path, t.sack, t.scope
 		if o.read.Edges {
-			moved.item = item{edges, int64(i)}
+			m.obj, m.n = edges, int64(from+i)
 		} else {
-			moved.item = refItem(edges.Other(i))
+			other := edges.Other(from + i)
+			m.obj, m.n = other.Shape, other.N
 		}
-		if tracked {
-			moved.path = &pathNode{item: moved.item, previous: t.path}
-		}
-		out = append(out, moved)
+	}
+	for i := 0; o.run.plan.Paths == plan.FullPaths && i < len(moved); i++ {
+		moved[i].path = o.run.extend(t.path, moved[i].item)
 	}
 	return out
 }
@@ -142,8 +145,7 @@ func (o *hop) readFrontier(d demand) error {
 		}
 	}
 	if len(o.refs) == 0 {
-		o.refMemory = resize(o.refMemory, len(o.inputs))
-		o.refs = o.refMemory[:0]
+		o.refs = o.memory.refs.zeros(len(o.inputs))[:0]
 		// A traverser that is no vertex fails only once those before it are done.
 		for i := range o.inputs {
 			ref, ok := o.inputs[i].ref()
@@ -156,10 +158,10 @@ func (o *hop) readFrontier(d demand) error {
 			return mismatch(o.name, "a vertex", o.inputs[0].item)
 		}
 	}
-	o.hoodMemory = resize(o.hoodMemory, len(o.refs))
-	n, err := o.run.Tx.Adjacent(o.run.ctx, o.refs, &o.read.Hop, o.hoodMemory)
+	hoods := o.memory.hoods.zeros(len(o.refs))
+	n, err := o.run.Tx.Adjacent(o.run.ctx, o.refs, &o.read.Hop, hoods)
 	if err == nil {
-		o.hoods = o.hoodMemory[:n]
+		o.hoods = hoods[:n]
 	}
 	return err
 }

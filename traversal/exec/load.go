@@ -10,30 +10,22 @@ import (
 // This file reads the properties of elements that are only references, or that
 // the transaction may have changed since they were read.
 
-// loader is memory that every load reuses.
-type loader struct {
-	keys     []structure.Key
-	indices  []int
-	vertices []*structure.Vertex
-}
-
 // stale reports whether what was read earlier may since have changed.
 func (r *run) stale() bool { return r.computed != nil || r.Tx.Version() != 0 }
 
 // readVertices returns the vertices with the keys, or nil for each missing one.
 // The slice is valid until the next read.
 func (r *run) readVertices(keys []structure.Key) ([]*structure.Vertex, error) {
-	l := &r.loader
-	l.vertices = resize(l.vertices, len(keys))
-	if err := r.Tx.Vertices(r.ctx, keys, l.vertices); err != nil {
+	vertices := r.loader.vertices.zeros(len(keys))
+	if err := r.Tx.Vertices(r.ctx, keys, vertices); err != nil {
 		return nil, err
 	}
-	for i, v := range l.vertices {
-		if r.computed != nil && v != nil {
-			l.vertices[i] = withComputed(v, r.computed[v.ID.Key])
+	for i := 0; r.computed != nil && i < len(vertices); i++ {
+		if v := vertices[i]; v != nil {
+			vertices[i] = withComputed(v, r.computed[v.ID.Key])
 		}
 	}
-	return l.vertices, nil
+	return vertices, nil
 }
 
 // withComputed returns a vertex with more properties, which hide any of the same key.
@@ -47,8 +39,8 @@ func withComputed(v *structure.Vertex, computed []*structure.VertexProperty) *st
 // load makes every vertex of the batch a current [loadedVertex], and every
 // vertex property current, with one read. What is gone has no properties.
 func (r *run) load(batch []traverser) error {
-	l := &r.loader
-	l.keys, l.indices = l.keys[:0], l.indices[:0]
+	var keys []structure.Key
+	var indices []int
 	stale := r.stale()
 	for i := range batch {
 		var key structure.Key
@@ -67,14 +59,17 @@ func (r *run) load(batch []traverser) error {
 		default:
 			continue
 		}
-		l.keys, l.indices = append(l.keys, key), append(l.indices, i)
+		if keys == nil {
+			keys, indices = r.loader.keys.zeros(len(batch) - i)[:0], r.loader.indices.zeros(len(batch) - i)[:0]
+		}
+		keys, indices = append(keys, key), append(indices, i)
 	}
-	if len(l.keys) == 0 {
+	if len(keys) == 0 {
 		return nil
 	}
-	vertices, err := r.readVertices(l.keys)
+	vertices, err := r.readVertices(keys)
 	for j, v := range vertices {
-		t := &batch[l.indices[j]]
+		t := &batch[indices[j]]
 		if property, ok := t.obj.(*structure.VertexProperty); ok {
 			t.obj = currentProperty(v, property)
 			continue

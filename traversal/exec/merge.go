@@ -16,9 +16,10 @@ type merging struct {
 	edges                     bool
 	search, onCreate, onMatch operand
 	// ends gives the vertex that Merge.outV or Merge.inV stands for.
-	ends   map[structure.Token]operand
-	stamps []param
-	memory account
+	ends     map[structure.Token]operand
+	stamps   []param
+	memory   account
+	frontier frontierMemory
 }
 
 var edgeEnds = [...]structure.Token{structure.DirectionOut, structure.DirectionIn}
@@ -27,7 +28,7 @@ func merge(s *site) operator {
 	w := s.step.Write
 	m := &merging{site: s, edges: s.step.Kind == plan.MergeEdge, search: s.operandOrSelf(w.Search),
 		onCreate: s.operand(w.OnCreate, nil), onMatch: s.operand(w.OnMatch, nil), stamps: s.params(), memory: s.account()}
-	m.ends = map[structure.Token]operand{}
+	m.ends, m.frontier = map[structure.Token]operand{}, s.frontierMemory()
 	for i, given := range [...]*plan.Operand{w.OutVertex, w.InVertex} {
 		if given != nil {
 			m.ends[edgeEnds[i]] = s.operand(given, nil)
@@ -266,7 +267,7 @@ func (m *merging) find(search *structure.Map, edges bool) ([]item, error) {
 	if edges && !read.ByID && (out != nil || in != nil) {
 		candidates, err = m.edgesBetween(out, in, read)
 	} else {
-		candidates, err = (&scanner{run: m.run, read: read, matcher: m.matcher(conditions)}).all(&m.memory)
+		candidates, err = m.readAll(read, m.matcher(conditions), &m.memory)
 	}
 	if err != nil || !edges {
 		return candidates, err
@@ -286,8 +287,8 @@ func (m *merging) edgesBetween(out, in any, read *plan.Read) ([]item, error) {
 	case in != nil:
 		read.Hop.Others = []structure.Key{ends[1].ID.Key}
 	}
-	input := &buffer{items: []traverser{{item: loadedItem(start), bulk: 1}}}
-	o := &hop{feed: feed{run: m.run, in: &source{input: input}}, read: read, out: &buffer{}}
+	input := &source{lent: []traverser{{item: loadedItem(start), bulk: 1}}}
+	o := &hop{feed: feed{run: m.run, in: input}, read: read, out: &buffer{}, memory: m.frontier}
 	defer o.release()
 	var edges []item
 	for {

@@ -3,7 +3,6 @@ package exec
 import (
 	"errors"
 	"slices"
-	"sync"
 
 	"github.com/hgraphd/hgraphd/storage"
 )
@@ -121,43 +120,6 @@ func (f *feed) rewind(fresh bool) {
 	f.in.rewind(fresh)
 }
 
-// buffer is a slice of traversers whose memory outlives the run.
-type buffer struct {
-	items []traverser
-}
-
-var bufferPool = sync.Pool{New: func() any { return new(buffer) }}
-
-// maxPooled is the largest capacity that a pool keeps.
-const maxPooled = 1 << 13
-
-func (r *run) buffer() *buffer {
-	b := bufferPool.Get().(*buffer)
-	r.own(b)
-	return b
-}
-
-func (b *buffer) release() {
-	if cap(b.items) <= maxPooled {
-		b.items = wipe(b.items)
-		bufferPool.Put(b)
-	}
-}
-
-// wipe empties a slice that has only ever been filled from its start, so that
-// it keeps nothing alive.
-func wipe(items []traverser) []traverser {
-	items = items[:cap(items)]
-	used, _ := slices.BinarySearchFunc(items, 0, func(t traverser, _ int) int {
-		if t.bulk != 0 {
-			return -1
-		}
-		return 1
-	})
-	clear(items[:used])
-	return items[:0]
-}
-
 // resize returns a slice of n zero values, in the memory of s if that is enough.
 func resize[T any](s []T, n int) []T {
 	if cap(s) < n {
@@ -165,6 +127,17 @@ func resize[T any](s []T, n int) []T {
 	}
 	clear(s[:n])
 	return s[:n]
+}
+
+// keep returns the traversers that pass a test, in place.
+func keep(batch []traverser, test func(t *traverser) bool) []traverser {
+	kept := batch[:0]
+	for i := range batch {
+		if test(&batch[i]) {
+			kept = append(kept, batch[i])
+		}
+	}
+	return kept
 }
 
 // leadingScope returns the traversers at the start of a batch that share a scope.

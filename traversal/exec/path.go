@@ -66,6 +66,38 @@ func labeler(s *site, step operator) operator {
 	return o
 }
 
+// only returns the path with none but the given labels. Short of full paths, a
+// step without labels is no part of it.
+func (p *pathNode) only(labels []string) *pathNode {
+	if p == nil || len(labels) == 0 {
+		return nil
+	}
+	unwanted := func(label string) bool { return !slices.Contains(labels, label) }
+	previous, kept := p.previous.only(labels), p.labels
+	if slices.ContainsFunc(kept, unwanted) {
+		if !slices.ContainsFunc(kept, func(label string) bool { return !unwanted(label) }) {
+			return previous
+		}
+		kept = slices.DeleteFunc(slices.Clone(kept), unwanted)
+	} else if previous == p.previous {
+		return p
+	}
+	return &pathNode{p.item, kept, previous}
+}
+
+func retract(s *site) operator {
+	return s.editor(func(batch []traverser) ([]traverser, error) {
+		var from, to *pathNode
+		for i := range batch {
+			if batch[i].path != from {
+				from, to = batch[i].path, batch[i].path.only(s.step.Keys)
+			}
+			batch[i].path = to
+		}
+		return batch, nil
+	})
+}
+
 // appendNodes appends the nodes of a path, first to last, between two labels
 // of which either may be "".
 func (p *pathNode) appendNodes(nodes []*pathNode, from, to string) ([]*pathNode, error) {

@@ -128,8 +128,7 @@ func (o *loop) admit(d demand) error {
 		if err := o.drain(d, o.upcoming.addAll); err != nil {
 			return err
 		}
-		starts = slices.Clone(o.upcoming.entries)
-		o.upcoming.reset()
+		starts = o.upcoming.take()
 	} else {
 		batch, err := o.take(d)
 		if err != nil {
@@ -176,18 +175,18 @@ func (o *loop) beginIteration(from int32) error {
 	if o.results.serial {
 		size = 1
 	}
-	for chunk := range slices.Chunk(entering, size) {
-		if count == 0 || o.run.plan.Effects {
-			var err error
-			if chunk, err = o.test(chunk, true, count); err != nil {
+	if count == 0 || o.run.plan.Effects {
+		all := entering
+		entering = entering[:0]
+		for chunk := range slices.Chunk(all, size) {
+			stay, err := o.test(chunk, true, count)
+			if err != nil {
 				return err
 			}
-		}
-		for _, t := range chunk {
-			o.body.push(t)
+			entering = append(entering, stay...)
 		}
 	}
-	o.upcoming.reset()
+	o.body.source.lent = entering
 	o.running = true
 	return nil
 }
@@ -201,7 +200,7 @@ func (o *loop) advance(d demand) error {
 	}
 	if len(batch) == 0 {
 		if o.running = false; len(o.upcoming.entries) > 0 {
-			o.waiting = append(o.waiting, frontier{slices.Clone(o.upcoming.entries), count})
+			o.waiting = append(o.waiting, frontier{o.upcoming.take(), count})
 		}
 		return nil
 	}

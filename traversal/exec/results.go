@@ -17,18 +17,18 @@ func (r *run) deliver(batch []traverser, emit func([]bytecode.Traverser) error) 
 				return err
 			}
 		}
-		r.results = resize(r.results, len(chunk))
+		results := r.loader.results.zeros(len(chunk))
 		f := finisher{run: r, references: references}
 		for i := range chunk {
-			r.results[i] = bytecode.Traverser{Value: chunk[i].value(), Bulk: chunk[i].bulk}
+			results[i] = bytecode.Traverser{Value: chunk[i].value(), Bulk: chunk[i].bulk}
 			if _, loaded := chunk[i].obj.(*loadedVertex); references || !loaded {
-				f.survey(i, r.results[i].Value)
+				f.survey(i, results[i].Value)
 			}
 		}
-		if err := f.finish(r.results); err != nil {
+		if err := f.finish(results); err != nil {
 			return err
 		}
-		if err := emit(r.results); err != nil {
+		if err := emit(results); err != nil {
 			return err
 		}
 	}

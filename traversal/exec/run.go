@@ -14,6 +14,7 @@ package exec
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/hgraphd/hgraphd/graph"
 	"github.com/hgraphd/hgraphd/structure"
@@ -64,7 +65,9 @@ func Run(ctx context.Context, p *plan.Plan, env *Env, emit func([]bytecode.Trave
 	if p.Explain {
 		return emit([]bytecode.Traverser{{Value: r.explain(), Bulk: 1}})
 	}
+	r.cleanups = make([]releaser, 0, 16)
 	defer r.release()
+	r.loader = r.newLoader()
 	r.declare()
 	var profile []*stepProfile
 	root := (&site{run: r, profiles: &profile}).pipeline(p.Root)
@@ -119,7 +122,7 @@ type run struct {
 	used     int64
 	cleanups []releaser
 	loader   loader
-	results  []bytecode.Traverser
+	nodes    []pathNode
 }
 
 // A releaser holds a cursor or pooled memory until the run ends.
@@ -128,7 +131,8 @@ type releaser interface{ release() }
 func (r *run) own(resource releaser) { r.cleanups = append(r.cleanups, resource) }
 
 func (r *run) release() {
-	for _, resource := range r.cleanups {
+	// Last first, so that an operator is done with its memory before that goes.
+	for _, resource := range slices.Backward(r.cleanups) {
 		resource.release()
 	}
 }

@@ -9,13 +9,14 @@ import (
 var readOperators = map[plan.Kind]operatorBuilder{
 	plan.Elements: func(s *site) operator {
 		o := &elements{feed: s.feed(), out: s.buffer(), memory: s.account()}
-		o.scanner = scanner{run: s.run, read: s.step.Read, matcher: s.matcher(s.step.Conditions)}
+		o.scanner = scanner{run: s.run, read: s.step.Read, matcher: s.matcher(s.step.Conditions), memory: s.buffer()}
 		o.reusable = !s.plan.Effects && !s.plan.Root.Has(plan.Computes) && (!s.root || len(s.before) > 0)
 		s.own(&o.scanner)
 		return o
 	},
 	plan.Hop: func(s *site) operator {
-		o := &hop{feed: s.feed(), read: s.step.Read, name: s.step.Name, out: s.buffer(), matcher: s.matcher(s.step.Conditions)}
+		o := &hop{feed: s.feed(), read: s.step.Read, name: s.step.Name, out: s.buffer(), memory: s.frontierMemory()}
+		o.matcher = s.matcher(s.step.Conditions)
 		s.own(o)
 		return o
 	},
@@ -41,6 +42,8 @@ type scanner struct {
 	edges    *graph.EdgeCursor
 	ids      []structure.Key
 	page     []traverser
+	// memory holds the page.
+	memory *buffer
 }
 
 func (c *scanner) open() (err error) {
@@ -67,8 +70,9 @@ func (c *scanner) next() ([]traverser, error) {
 		if err := c.run.ctx.Err(); err != nil {
 			return nil, err
 		}
-		c.page = c.page[:0]
+		c.page = c.memory.items[:0]
 		more, err := c.readPage()
+		c.memory.items = c.page
 		if err != nil || !more {
 			c.release()
 			return nil, err
@@ -123,8 +127,9 @@ func (c *scanner) readPage() (more bool, err error) {
 	return true, err
 }
 
-// all opens the scanner and returns all its elements.
-func (c *scanner) all(memory *account) ([]item, error) {
+// readAll returns all the elements of a read that pass the matcher.
+func (r *run) readAll(read *plan.Read, m *matcher, memory *account) ([]item, error) {
+	c := &scanner{run: r, read: read, matcher: m, memory: &buffer{}}
 	defer c.release()
 	var found []item
 	for err := c.open(); ; {
@@ -168,11 +173,11 @@ type elements struct {
 	inputs []traverser
 	// page is what remains to be yielded for the first input before the
 	// scanner, if scanning, is read again.
-	page     []item
+	page     []traverser
 	scanning bool
 	active   bool
 	// remembered holds the results so far, and all of them once complete.
-	remembered         []item
+	remembered         []traverser
 	reusable, complete bool
 }
 
@@ -186,9 +191,9 @@ func (o *elements) next(d demand) ([]traverser, error) {
 			o.inputs, o.active = o.inputs[1:], false
 		case o.active && len(o.page) > 0:
 			n := min(len(o.page), o.run.maxBatch-len(out))
-			for _, it := range o.page[:n] {
+			for i := range n {
 				out = append(out, o.inputs[0])
-				o.run.move(&out[len(out)-1], it)
+				o.run.move(&out[len(out)-1], o.page[i].item)
 			}
 			o.page = o.page[n:]
 		case len(o.inputs) > 0 && !o.active && o.complete:
@@ -211,26 +216,25 @@ func (o *elements) next(d demand) ([]traverser, error) {
 	return out, nil
 }
 
-func (o *elements) begin() (err error) {
+func (o *elements) begin() error {
 	o.memory.refund()
 	o.active, o.scanning, o.page, o.remembered = true, !o.scanner.read.Snapshot, nil, o.remembered[:0]
 	if o.scanning {
 		return o.scanner.open()
 	}
-	o.page, err = o.scanner.all(&o.memory)
+	found, err := o.run.readAll(o.scanner.read, o.scanner.matcher, &o.memory)
+	for _, it := range found {
+		o.page = append(o.page, traverser{item: it})
+	}
 	return err
 }
 
-func (o *elements) readPage() error {
-	page, err := o.scanner.next()
-	if o.reusable = o.reusable && len(o.remembered)+len(page) <= maxRemembered; !o.reusable {
-		o.remembered = o.remembered[:0]
+func (o *elements) readPage() (err error) {
+	o.page, err = o.scanner.next()
+	if o.reusable = o.reusable && len(o.remembered)+len(o.page) <= maxRemembered; o.reusable {
+		o.remembered = append(o.remembered, o.page...)
 	}
-	start := len(o.remembered)
-	for i := range page {
-		o.remembered = append(o.remembered, page[i].item)
-	}
-	o.page, o.scanning = o.remembered[start:], len(page) > 0
+	o.scanning = len(o.page) > 0
 	o.complete = o.reusable && !o.scanning && err == nil
 	return err
 }

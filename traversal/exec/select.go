@@ -62,14 +62,11 @@ func matchEnter(s *site) operator {
 
 func matchEnd(s *site) operator {
 	return s.editor(func(batch []traverser) ([]traverser, error) {
-		kept := batch[:0]
-		for _, t := range batch {
-			if bound := t.path.find(s.step.Keys[0]); bound == nil || bound.same(t.item) {
-				s.addLabels(&t, s.step.Keys, false)
-				kept = append(kept, t)
-			}
-		}
-		return kept, nil
+		return keep(batch, func(t *traverser) bool {
+			bound := t.path.find(s.step.Keys[0])
+			s.addLabels(t, s.step.Keys, false)
+			return bound == nil || bound.same(t.item)
+		}), nil
 	})
 }
 

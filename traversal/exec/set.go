@@ -2,6 +2,7 @@ package exec
 
 import (
 	"math/bits"
+	"slices"
 	"sync"
 
 	"github.com/hgraphd/hgraphd/traversal/plan"
@@ -37,7 +38,8 @@ func (s *site) traverserSet() *traverserSet {
 func (s *traverserSet) release() {
 	if cap(s.entries) <= maxPooled {
 		s.reset()
-		s.entries, s.account = wipe(s.entries), account{}
+		clear(s.entries[:filled(s.entries)])
+		s.account = account{}
 		setPool.Put(s)
 	}
 }
@@ -55,7 +57,7 @@ func (s *traverserSet) reset() {
 // position and whether it is new.
 func (s *traverserSet) add(t *traverser) (position int, added bool, err error) {
 	if !s.merging {
-		s.entries = append(s.entries, *t)
+		s.append(t)
 		return len(s.entries) - 1, true, s.charge(traverserSize + t.size())
 	}
 	if position, added = s.insert(t); added {
@@ -71,6 +73,24 @@ func (s *traverserSet) add(t *traverser) (position int, added bool, err error) {
 		return position, false, err
 	}
 	return position, false, nil
+}
+
+// append doubles the capacity when it must, which copies less than the built-in does.
+func (s *traverserSet) append(t *traverser) {
+	if len(s.entries) == cap(s.entries) {
+		s.entries = slices.Grow(s.entries, len(s.entries)+1)
+	}
+	s.entries = append(s.entries, *t)
+}
+
+// take empties the set and returns its entries, for the caller to keep.
+func (s *traverserSet) take() []traverser {
+	entries := s.entries
+	if s.reset(); cap(entries) > maxPooled {
+		s.entries = nil
+		return entries
+	}
+	return slices.Clone(entries)
 }
 
 func (s *traverserSet) addAll(batch []traverser) error {
@@ -97,7 +117,7 @@ func (s *traverserSet) insert(t *traverser) (position int, added bool) {
 	for i := int(hash >> s.shift); ; i = (i + 1) & (len(s.slots) - 1) {
 		slot := s.slots[i]
 		if slot == 0 {
-			s.entries = append(s.entries, *t)
+			s.append(t)
 			s.slots[i] = hash | uint64(len(s.entries))
 			return len(s.entries) - 1, true
 		}

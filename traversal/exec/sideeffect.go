@@ -29,14 +29,7 @@ var effectOperators = map[plan.Kind]operatorBuilder{
 			return nil, &FailError{s.step.Values[0].(string), structure.Format(batch[0].value()), s.plan.String()}
 		})
 	},
-	plan.Forget: func(s *site) operator {
-		return s.editor(func(batch []traverser) ([]traverser, error) {
-			for i := range batch {
-				batch[i].path = nil
-			}
-			return batch, nil
-		})
-	},
+	plan.Retract: retract,
 }
 
 // sideEffect is a value that a traversal keeps under a name. A collection in it

@@ -49,14 +49,19 @@ func (r *run) loading(e eval) eval {
 
 // evaluator is an eval with memory for its products.
 type evaluator struct {
-	eval     eval
+	eval   eval
+	memory *scratch[product]
+	// products are those of the last batch.
 	products []product
+}
+
+func (r *run) evaluator(e eval) *evaluator {
+	return &evaluator{eval: e, memory: borrow[product](r, &productPool)}
 }
 
 // apply returns products that are valid until the next call.
 func (e *evaluator) apply(batch []traverser) ([]product, error) {
-	e.products = resize(e.products, len(batch))
-	if len(batch) == 0 {
+	if e.products = e.memory.zeros(len(batch)); len(batch) == 0 {
 		return nil, nil
 	}
 	return e.products, e.eval(batch, e.products)
@@ -65,12 +70,12 @@ func (e *evaluator) apply(batch []traverser) ([]product, error) {
 // stage is the operator of a filter or a map.
 type stage struct {
 	feed
-	evaluator
+	*evaluator
 	moves bool
 }
 
 func (s *site) stage(e eval) *stage {
-	return &stage{feed: s.feed(), evaluator: evaluator{eval: e}, moves: s.step.Is(plan.Moves)}
+	return &stage{feed: s.feed(), evaluator: s.evaluator(e), moves: s.step.Is(plan.Moves)}
 }
 
 func (o *stage) next(d demand) ([]traverser, error) {

@@ -162,7 +162,7 @@ const traverserSize = 128
 func (r *run) move(t *traverser, to item) {
 	t.item = to
 	if r.plan.Paths == plan.FullPaths {
-		t.path = &pathNode{item: to, previous: t.path}
+		t.path = r.extend(t.path, to)
 	}
 }
 

@@ -249,8 +249,7 @@ func (r *run) resolveVertices(out, in any) (found [2]*structure.Vertex, err erro
 
 // find reads one vertex or edge.
 func (r *run) find(c class, key structure.Key) (product, error) {
-	reader := scanner{run: r, read: &plan.Read{Edges: c == edgeClass, ByID: true, IDs: []structure.Key{key}}}
-	found, err := reader.all(&account{run: r})
+	found, err := r.readAll(&plan.Read{Edges: c == edgeClass, ByID: true, IDs: []structure.Key{key}}, nil, &account{run: r})
 	if len(found) == 0 {
 		return product{}, err
 	}

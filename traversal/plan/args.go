@@ -67,9 +67,7 @@ func (a *args) wrong(wanted string) {
 	if a.more() {
 		got = describe(a.peek())
 	}
-	err := errorf("%s() takes %s as argument %d, but got %s", a.op, wanted, a.next+1, got)
-	err.Malformed = true
-	a.fail(err)
+	a.fail(errorf("%s() takes %s as argument %d, but got %s", a.op, wanted, a.next+1, got))
 	a.next = len(a.list)
 }
 

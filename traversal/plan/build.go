@@ -23,13 +23,14 @@ func Build(code *bytecode.Bytecode, opts Options) (*Plan, error) {
 		b.configure(instruction)
 	}
 	p.Root = b.root(code.Steps)
-	if b.err == nil {
-		b.applyStrategies()
-	}
 	if b.err != nil {
+		b.err.Malformed = true
 		return nil, b.err
 	}
-	applyConventions(p, b.without)
+	if b.applyStrategies(); b.err != nil {
+		return nil, b.err
+	}
+	applyConventions(p)
 	if !opts.NoRules {
 		applyRules(p)
 	}
@@ -68,7 +69,6 @@ type builder struct {
 	depth int
 
 	strategies []*bytecode.Strategy
-	without    []string
 	computer   bool
 	// labels are those that the steps built so far have put on the path.
 	labels []string
@@ -85,9 +85,7 @@ var startSteps = []string{"V", "E", "addV", "addE", "mergeV", "mergeE", "inject"
 func (b *builder) root(steps []bytecode.Instruction) *Traversal {
 	steps = b.takeReports(steps)
 	if len(steps) > 0 && b.steps[steps[0].Op] != nil && !slices.Contains(startSteps, steps[0].Op) {
-		err := errorf("a traversal cannot start with %s(): start with one of %v", steps[0].Op, startSteps)
-		err.Malformed = true
-		b.fail(err)
+		b.fail(errorf("a traversal cannot start with %s(): start with one of %v", steps[0].Op, startSteps))
 	}
 	t := b.build(steps)
 	if t.at(0).Kind == Call {
@@ -140,7 +138,7 @@ func (b *builder) build(instructions []bytecode.Instruction) *Traversal {
 		a.end()
 	}
 	b.depth--
-	if b.err == nil && !slices.Contains(b.without, "ConnectiveStrategy") {
+	if b.err == nil && !slices.Contains(b.plan.without, "ConnectiveStrategy") {
 		groupInfix(t, b.depth == 0)
 	}
 	return t
@@ -175,7 +173,6 @@ func withKeys(kind Kind) stepBuilder {
 
 func unknownStep(name string, known map[string]stepBuilder) *Error {
 	err := errorf("unknown step %s()", name)
-	err.Malformed = true
 	best := min(3, len(name)/2+1)
 	for _, candidate := range slices.Sorted(maps.Keys(known)) {
 		if d := editDistance(name, candidate); d < best {

@@ -23,13 +23,15 @@ var conventions = []struct {
 	{"IncidentToAdjacentStrategy", skipEdges},
 	{"EarlyLimitStrategy", moveLimits},
 	{"", choosePaths},
+	{"PathRetractionStrategy", retractPaths},
 	{"LazyBarrierStrategy", insertBarriers},
+	{"", dropUnreadLabels},
 	{"", fuseConditions},
 }
 
-func applyConventions(p *Plan, without []string) {
+func applyConventions(p *Plan) {
 	for _, convention := range conventions {
-		if !slices.Contains(without, convention.strategy) {
+		if !slices.Contains(p.without, convention.strategy) {
 			p.Root.walk(&noStep, func(t *Traversal, parent *Step) { convention.apply(p, t, parent) })
 		}
 	}
@@ -228,27 +230,32 @@ func insertBarriers(p *Plan, t *Traversal, parent *Step) {
 	if slices.ContainsFunc(t.Steps, func(s *Step) bool { return s.Kind == Drop || s.Kind == Element }) || p.Paths == FullPaths {
 		return
 	}
-	// The chain of a branch or a loop goes on after its last step.
-	goesOn := parent.Kind == Repeat && parent.Loop.Body.Of(parent) == t ||
-		parent.Branch != nil && parent.Branch.Selector.Of(parent) != t
 	var widened, labeled bool
 	for i := 0; i < len(t.Steps); i++ {
 		s, next := t.Steps[i], t.at(i+1)
 		if widens(s, next, i) {
-			if widened && !labeled && !next.Is(Gathers) && next.Kind != Discard && (next.Kind != None || goesOn) {
+			if widened && !labeled && !next.Is(Gathers) && next.Kind != Discard && (next.Kind != None || goesOn(t, parent)) {
 				barrier := lazyBarrier()
 				moveLabels(s, barrier)
 				t.insert(i+1, barrier)
 			}
 			widened = true
 		}
-		labeled = (labeled || len(s.Labels) > 0) && s.Kind != Forget
+		labeled = (labeled || len(s.Labels) > 0) && (s.Kind != Retract || len(s.Keys) > 0)
 	}
+}
+
+// goesOn reports whether t is an option of a branch or the body of a loop, whose
+// traversers go on after its last step.
+func goesOn(t *Traversal, parent *Step) bool {
+	return parent.Kind == Repeat && parent.Loop.Body.Of(parent) == t || parent.Branch != nil &&
+		slices.ContainsFunc(parent.Branch.Options, func(o Option) bool { return o.Body.Of(parent) == t })
 }
 
 func widens(s, next *Step, position int) bool {
 	if s.Kind == Elements {
-		return position > 0 || len(s.Values) >= 5 || !s.Read.ByID && next.Kind != Has
+		narrowed := next.Kind == Has && next.Conditions[0].Predicate != nil
+		return position > 0 || len(s.Values) >= 5 || !s.Read.ByID && !narrowed
 	}
 	return s.Is(FlatMaps) && (s.Kind != Hop || !s.Read.Edges)
 }

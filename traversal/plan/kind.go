@@ -81,7 +81,7 @@ const (
 	SackUpdate     // Token is the operator; By
 	Inject         // Values
 	Fail           // Values has the message
-	Forget         // drops the path, which no later step reads
+	Retract        // drops all labels but Keys from the path
 
 	Union    // Branch
 	Choose   // Branch; only the first option that fits is taken
@@ -245,7 +245,7 @@ var kindTraits = [KindCount]Trait{
 	Effect:         Passes | OneToOne,
 	SackUpdate:     Passes,
 	Fail:           Passes | OneToOne,
-	Forget:         Passes,
+	Retract:        Passes,
 
 	Coalesce: Moves | FlatMaps,
 

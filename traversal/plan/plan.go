@@ -59,6 +59,9 @@ type Plan struct {
 	Limits function.Limits
 	// Applied names the rules that changed the plan.
 	Applied []string
+
+	// without names the strategies that withoutStrategies() removed.
+	without []string
 }
 
 // PathMode is how much of its history a traverser carries.
@@ -146,8 +149,8 @@ func (t *Traversal) walk(parent *Step, visit func(t *Traversal, parent *Step)) {
 // Error says why a traversal cannot be planned.
 type Error struct {
 	Message string
-	// Malformed is true if no driver could have built the bytecode: a step is
-	// unknown, or has arguments of the wrong types.
+	// Malformed is true if the traversal could not be put together, and false if
+	// a check refused the whole.
 	Malformed bool
 }
 

@@ -33,6 +33,7 @@ var rules = []struct {
 	{"push order down", pushOrder},
 	{"push limits down", pushLimits},
 	{"count edges in place", tallyHops},
+	{"drop idle barriers", dropIdleBarriers},
 	{"size barriers", sizeBarriers},
 }
 
@@ -132,7 +133,7 @@ func limitCounts(c site) bool {
 // needed returns how many traversers, at most, the steps from i on use of
 // their input, or 0 if there is no bound.
 func (c site) needed(i int) int64 {
-	for c.at(i).Kind == Forget || c.at(i).Kind == LazyBarrier && c.at(i+1).Kind == None {
+	for c.at(i).Kind == Retract || c.at(i).Kind == LazyBarrier && c.at(i+1).Kind == None {
 		i++
 	}
 	switch s := c.at(i); {
@@ -211,17 +212,32 @@ const (
 	lastWindow  = 1 << 16
 )
 
-// sizeBarriers lets the lazy barriers after reads of the graph, whose order is
-// open anyway, start small before a limit and grow large.
-func sizeBarriers(c site) bool {
-	if c.plan.Effects || c.plan.Sack != nil || c.plan.OneBulk {
-		return false
-	}
+// eachUnseenBarrier calls rewrite with each lazy barrier that nothing can observe:
+// one that follows a read of the graph, whose order is open anyway.
+func (c site) eachUnseenBarrier(rewrite func(i int, s *Step) bool) bool {
 	return c.each(LazyBarrier, func(i int, s *Step) bool {
-		if !slices.ContainsFunc(c.Steps[:i], func(s *Step) bool { return s.Read != nil }) ||
-			slices.ContainsFunc(c.Steps[:i], func(s *Step) bool { return s.Is(Drains) }) {
+		scans := func(s *Step) bool { return s.Read != nil && !s.Read.ByID }
+		return slices.ContainsFunc(c.Steps[:i], scans) && !slices.ContainsFunc(c.Steps[:i], func(s *Step) bool { return s.Is(Drains) }) &&
+			!c.plan.showsMerging() && rewrite(i, s)
+	})
+}
+
+// dropIdleBarriers removes the lazy barriers that would merge plain values, and
+// save no read by it.
+func dropIdleBarriers(c site) bool {
+	return c.eachUnseenBarrier(func(i int, s *Step) bool {
+		if c.at(i-1).Read != nil || !c.isRoot() || chain(c.Steps[i:]...).Has(readsVertices|readsEdges) {
 			return false
 		}
+		moveLabels(s, c.Steps[i-1])
+		c.remove(i)
+		return true
+	})
+}
+
+// sizeBarriers lets lazy barriers start small before a limit, and grow large.
+func sizeBarriers(c site) bool {
+	return c.eachUnseenBarrier(func(i int, s *Step) bool {
 		if s.High = lastWindow; !c.isRoot() || c.eventualLimit(i+1) > 0 {
 			s.Low = firstWindow
 		}

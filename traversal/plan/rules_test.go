@@ -47,6 +47,8 @@ func TestRules(t *testing.T) {
 			"V(1 ids).outE().range(0, 10)", "V(1 ids).outE(first 10).range(0, 10)"},
 		{"count edges in place", "g.V(1).out().count()",
 			"V(1 ids).out().count()", "V(1 ids).out(tally).count()"},
+		{"drop idle barriers", "g.V().values('n').is(1)",
+			"V().values(n).barrier(2500).is(eq(?))", "V().values(n).is(eq(?))"},
 		{"size barriers", "g.V().out().has('n').limit(1)",
 			"V().out().barrier(2500).has(has n).range(0, 1)", "V().out().barrier(16).has(has n).range(0, 1)"},
 	} {
@@ -93,12 +95,12 @@ func TestConstraintsArePushedDown(t *testing.T) {
 
 func TestPathsAreCarriedOnlyWhenRead(t *testing.T) {
 	for query, want := range map[string]plan.PathMode{
-		"g.V().as('a').out()":                            plan.NoPaths,
-		"g.V().bothE().has('w').limit(3).otherV()":       plan.NoPaths,
-		"g.V().bothE().where(otherV().has('n'))":         plan.NoPaths,
+		"g.V().as('a').out()":                             plan.NoPaths,
+		"g.V().bothE().has('w').limit(3).otherV()":        plan.NoPaths,
+		"g.V().bothE().where(otherV().has('n'))":          plan.NoPaths,
 		"g.V().as('a').out().where(out().where(eq('a')))": plan.LabeledPaths,
-		"g.V().local(bothE()).otherV()":                  plan.FullPaths,
-		"g.V().out().map(path())":                        plan.FullPaths,
+		"g.V().local(bothE()).otherV()":                   plan.FullPaths,
+		"g.V().out().map(path())":                         plan.FullPaths,
 	} {
 		if got := mustBuild(t, query, plan.Options{}).Paths; got != want {
 			t.Errorf("%s carries paths in mode %d, want %d", query, got, want)
@@ -150,9 +152,10 @@ func TestBadBytecodeIsRefusedByName(t *testing.T) {
 		{start().Add("id", int32(1)), "id() takes no further argument", true},
 		{start().Add("has", "a", "b", "c", "d"), "has() takes no further argument", true},
 		{new(bytecode.Bytecode).Add("out"), "cannot start with out()", true},
-		{start().Add("by", "name"), "by() modulator cannot follow V()", false},
-		{start().Add("map", &bytecode.Lambda{Script: "it.get()"}), "needs a JVM", false},
-		{start().Add("map", deep), "nested more than", false},
+		{start().Add("by", "name"), "by() modulator cannot follow V()", true},
+		{start().Add("map", &bytecode.Lambda{Script: "it.get()"}), "needs a JVM", true},
+		{start().Add("map", deep), "nested more than", true},
+		{start().Add("times", int32(2)), "repeat()-traversal was not defined", false},
 	} {
 		_, err := plan.Build(c.code, plan.Options{})
 		var refused *plan.Error

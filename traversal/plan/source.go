@@ -44,13 +44,11 @@ func (b *builder) configure(instruction bytecode.Instruction) {
 	case "withoutStrategies":
 		for a.more() {
 			name := a.strategy().Name
-			b.without = append(b.without, name)
+			b.plan.without = append(b.plan.without, name)
 			b.removeStrategy(name)
 		}
 	default:
-		err := errorf("unknown call %s() on the traversal source", a.op)
-		err.Malformed = true
-		b.fail(err)
+		b.fail(errorf("unknown call %s() on the traversal source", a.op))
 	}
 	a.end()
 }
@@ -78,7 +76,7 @@ func (b *builder) addStrategy(strategy *bytecode.Strategy) {
 		return
 	}
 	b.removeStrategy(strategy.Name)
-	b.without = slices.DeleteFunc(b.without, func(name string) bool { return name == strategy.Name })
+	b.plan.without = slices.DeleteFunc(b.plan.without, func(name string) bool { return name == strategy.Name })
 	b.strategies = append(b.strategies, strategy)
 }
 

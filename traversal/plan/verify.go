@@ -7,7 +7,7 @@ import "slices"
 
 // verify makes the checks that every traversal must pass.
 func (b *builder) verify() {
-	standard := !slices.Contains(b.without, "StandardVerificationStrategy")
+	standard := !slices.Contains(b.plan.without, "StandardVerificationStrategy")
 	for s := range b.plan.Root.All() {
 		switch {
 		case s.Is(Computes) && !b.computer:
