@@ -95,7 +95,8 @@ func (g *Graph) load(ctx context.Context) (err error) {
 	if err := checkFormat(ctx, g.keyspace); err != nil {
 		return err
 	}
-	if g.elements, err = cache.New[cached](g.opts.ElementCache.Bytes, g.opts.ElementCache.TTL); err != nil {
+	elementBytes := g.opts.ElementCache.Bytes - g.opts.ElementCache.Bytes/indexCacheShare
+	if g.elements, err = cache.New[cached](elementBytes, g.opts.ElementCache.TTL); err != nil {
 		return err
 	}
 	if g.relationships, err = cache.New[adjacency](g.opts.RelationshipCache.Bytes, g.opts.RelationshipCache.TTL); err != nil {
