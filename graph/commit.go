@@ -14,7 +14,8 @@ const maxEpochs = 16
 // Commit makes all of the transaction's writes take effect, durably, or none.
 // [IsConflict] tells the errors after which it is worth trying again. Whatever
 // the outcome, the Tx is empty afterwards and may be used again.
-func (tx *Tx) Commit(ctx context.Context) error {
+func (tx *Tx) Commit(ctx context.Context) (err error) {
+	defer tx.settleIncrements(&err)
 	defer tx.Rollback()
 	if !tx.Dirty() {
 		return nil
@@ -25,7 +26,7 @@ func (tx *Tx) Commit(ctx context.Context) error {
 	if tx.purge.any() {
 		return tx.g.purger.commit(ctx, tx)
 	}
-	_, err := tx.apply(ctx, nil)
+	_, err = tx.apply(ctx, nil)
 	return err
 }
 
@@ -35,6 +36,9 @@ func (tx *Tx) apply(ctx context.Context, more func(*writeSet)) (*writeSet, error
 	g := tx.g
 	for epochs, careful := 1, false; ; {
 		rules := g.rules()
+		if tx.unchecked && rules.schema.Enforced() {
+			return nil, storage.ErrStaleEpoch
+		}
 		if !tx.purging {
 			if err := g.purger.await(ctx, (*purge).blocksWriters); err != nil {
 				return nil, err

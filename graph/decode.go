@@ -183,11 +183,11 @@ func (d *decoder) edge(key structure.Key) *record {
 // element's properties with the value of its cell.
 func (d *decoder) counters(r *record, cells []storage.Counter) {
 	for range d.count() {
-		slot := counterSlot{key: d.name(d.uvarint()).text, id: int64(d.uvarint())}
-		var value int64
+		slot := counterSlot{key: d.name(d.uvarint()).text, id: int64(d.uvarint()), start: int64(d.uvarint())}
+		value := slot.start
 		for _, cell := range cells {
 			if cell.Name == slot.cell() {
-				value = cell.Value
+				value += cell.Value
 			}
 		}
 		r.counters = append(r.counters, slot)

@@ -118,6 +118,7 @@ func (e *encoder) appendCounters(dst []byte, r *record) []byte {
 	dst = binary.AppendUvarint(dst, uint64(len(r.counters)))
 	for _, slot := range r.counters {
 		dst = binary.AppendUvarint(e.appendName(dst, slot.key), uint64(slot.id))
+		dst = binary.AppendUvarint(dst, uint64(slot.start))
 	}
 	return dst
 }

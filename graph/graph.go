@@ -108,6 +108,11 @@ func (g *Graph) load(ctx context.Context) (err error) {
 	if _, err := g.reloadRules(ctx); err != nil {
 		return err
 	}
+	if g.opts.Schema {
+		if err := g.EnableSchema(ctx); err != nil {
+			return err
+		}
+	}
 	return g.metrics.register(g.opts.Registerer)
 }
 

@@ -35,6 +35,9 @@ func (g *Graph) CreateIndex(ctx context.Context, def index.Definition, wait bool
 	if err := def.Validate(); err != nil {
 		return nil, invalid("%v", err)
 	}
+	if err := g.refuseIndexOnCounter(ctx, def); err != nil {
+		return nil, err
+	}
 	x := g.indexer
 	ix, err := x.registry.Declare(ctx, def)
 	if err != nil {

@@ -60,6 +60,9 @@ type overlay struct {
 	// edges that were dropped with their vertices.
 	written, cascaded int
 
+	// unchecked says that something was written while the schema was off.
+	unchecked bool
+
 	savepoints int
 	undo       []undoEntry
 }

@@ -94,6 +94,9 @@ func (tx *Tx) SetEdgeProperty(ctx context.Context, edge structure.Key, key strin
 	if value != nil && current.isCounter(key) {
 		return overwritesCounter(key)
 	}
+	if value, err = tx.admitValue(ctx, edgeKind, current.edge.Label, key, value); err != nil {
+		return err
+	}
 	properties, size, err := withKeyValues(current.edge.Properties, []structure.KeyValue{{Key: key, Value: value}})
 	if err != nil || value == nil && tx.maySkip() && len(properties) == len(current.edge.Properties) {
 		return err
@@ -196,6 +199,10 @@ func (e *vertexEdit) apply(ctx context.Context, p *NewProperty) (*structure.Vert
 	if err != nil {
 		return nil, err
 	}
+	value, err := e.tx.admitValue(ctx, vertexKind, e.ref.Label(), p.Key, p.Value)
+	if err != nil {
+		return nil, err
+	}
 	start, end := e.rangeOf(p.Key)
 	if p.Cardinality == Single {
 		e.properties, end = slices.Delete(e.properties, start, end), start
@@ -204,7 +211,7 @@ func (e *vertexEdit) apply(ctx context.Context, p *NewProperty) (*structure.Vert
 		return nil, nil
 	}
 	for at := start; p.Cardinality == Set && at < end; at++ {
-		if structure.Same(e.properties[at].Value, p.Value) {
+		if structure.Same(e.properties[at].Value, value) {
 			err := e.setMeta(at, p.Meta)
 			return e.properties[at], err
 		}
@@ -224,7 +231,7 @@ func (e *vertexEdit) apply(ctx context.Context, p *NewProperty) (*structure.Vert
 	if e.owner == nil {
 		e.owner = e.ref.Vertex()
 	}
-	property := &structure.VertexProperty{ID: id, Key: p.Key, Value: p.Value, Properties: meta, Vertex: e.owner}
+	property := &structure.VertexProperty{ID: id, Key: p.Key, Value: value, Properties: meta, Vertex: e.owner}
 	e.properties = slices.Insert(e.properties, end, property)
 	e.bytes += size + metaSize
 	return property, nil

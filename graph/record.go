@@ -2,9 +2,9 @@ package graph
 
 import (
 	"slices"
-	"strconv"
 	"unsafe"
 
+	"github.com/hgraphd/hgraphd/counters"
 	"github.com/hgraphd/hgraphd/structure"
 )
 
@@ -29,16 +29,18 @@ type record struct {
 	tombstone bool
 }
 
-// counterSlot declares that a property is a counter. The value is not in the
-// row but in a cell beside it, which is incremented outside transactions.
+// counterSlot declares that a property is a counter. Its increments are not in
+// the row but in a cell beside it, which changes outside transactions.
 type counterSlot struct {
 	key string
 	// id is a generated id. It names the cell, so a counter that is dropped and
 	// declared again starts from zero. On a vertex it is also the property's id.
 	id int64
+	// start is what the cell is added to: the value when the slot was committed.
+	start int64
 }
 
-func (s counterSlot) cell() string { return strconv.FormatInt(s.id, 36) }
+func (s counterSlot) cell() string { return counters.CellName(s.id) }
 
 // newVertexRecord returns a record and its vertex from one allocation.
 func newVertexRecord(ref structure.VertexRef, created int64, properties []*structure.VertexProperty) *record {

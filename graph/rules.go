@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/hgraphd/hgraphd/index"
+	"github.com/hgraphd/hgraphd/schema"
 )
 
 // rules are what every writer must follow besides the layout of elements, as
@@ -14,6 +15,7 @@ import (
 type rules struct {
 	epoch   uint64
 	indices *index.Catalog
+	schema  *schema.Schema
 }
 
 // rules returns the latest rules that the graph has read. It does no I/O. In a
@@ -47,6 +49,9 @@ func (g *Graph) reloadRules(ctx context.Context) (*rules, error) {
 // loadRules fills in the rules, whose epoch has just been read.
 func (g *Graph) loadRules(ctx context.Context, loaded *rules) (err error) {
 	if loaded.indices, err = index.Load(ctx, g.keyspace); err != nil {
+		return err
+	}
+	if loaded.schema, err = schema.Load(ctx, g.keyspace); err != nil {
 		return err
 	}
 	return g.purger.refresh(ctx)

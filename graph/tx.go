@@ -3,6 +3,7 @@ package graph
 import (
 	"context"
 
+	"github.com/hgraphd/hgraphd/counters"
 	"github.com/hgraphd/hgraphd/storage"
 	"github.com/hgraphd/hgraphd/structure"
 )
@@ -31,6 +32,8 @@ type Tx struct {
 	untracked    bool
 	assumeNew    bool
 	scansAllowed bool
+	// importing and rulesConfirmed bear on how the schema admits writes.
+	importing, rulesConfirmed bool
 	// attempt counts the earlier runs of the same request.
 	attempt int
 	// purging marks the transactions that carry out a purge.
@@ -41,6 +44,8 @@ type Tx struct {
 	overlay
 	reads  readSet
 	unique uniqueness
+	// increments outlasts a rollback, as the increments do.
+	increments counters.Ledger
 	// held has stored versions, nil for none, that writes are about to need.
 	held [kindCount]keyMap[*record]
 
@@ -66,6 +71,7 @@ func (tx *Tx) Graph() *Graph { return tx.g }
 func (tx *Tx) Retry() *Tx {
 	return &Tx{
 		g: tx.g, noCache: tx.noCache || tx.g.shared, untracked: tx.untracked, attempt: tx.attempt + 1,
+		increments: tx.increments.Rewind(), importing: tx.importing,
 		scansAllowed: tx.scansAllowed, unique: uniqueness{lost: tx.unique.lost},
 	}
 }

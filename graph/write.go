@@ -53,6 +53,9 @@ func (tx *Tx) AddEdge(ctx context.Context, id any, label string, out, in structu
 	if err != nil {
 		return nil, err
 	}
+	if properties, err = tx.admitEdge(ctx, label, ends, properties); err != nil {
+		return nil, err
+	}
 	kept, size, err := withKeyValues(nil, properties)
 	if err != nil {
 		return nil, err
@@ -95,6 +98,9 @@ func (tx *Tx) newRef(ctx context.Context, k kind, supplied any, label string) (r
 	id, err := tx.newID(ctx, supplied)
 	for supplied == nil && err == nil && tx.changed(k, id.Key) != nil {
 		id, err = tx.newID(ctx, nil)
+	}
+	if err == nil {
+		id, err = tx.admitID(ctx, k, label, id, supplied == nil)
 	}
 	if err == nil && supplied != nil {
 		err = tx.checkUnused(ctx, k, id.Key)
@@ -212,7 +218,7 @@ func checkProperty(key string, value any) (size int, err error) {
 func (tx *Tx) toChange(ctx context.Context, k kind, key structure.Key) (*record, error) {
 	r, err := tx.existing(ctx, k, key)
 	if err == nil && r == nil {
-		err = invalid("%s with id %s was removed.", k.title(), key)
+		err = removed(k, key)
 	}
 	return r, err
 }

@@ -106,6 +106,7 @@ func (w *writeSet) element(k kind, c *change) []byte {
 	if c.born() {
 		w.added[labelOf{k, w.encoder.alias(c.new.ref.Label())}]++
 	}
+	w.checkSchema(c.new)
 	w.spoilElement(k, c.key)
 	return key
 }

@@ -54,7 +54,7 @@ type Call struct {
 
 // Builtin returns the services that need nothing but a graph.
 func Builtin() []*Service {
-	return slices.Concat(checkServices(), indexServices(), pageServices())
+	return slices.Concat(checkServices(), indexServices(), pageServices(), schemaServices(), counterServices())
 }
 
 // Registry is an unchanging set of services.

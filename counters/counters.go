@@ -1,0 +1,103 @@
+// Package counters holds the rules of counters: Long properties that are
+// incremented atomically, outside transactions.
+//
+// An element's row declares each of its counters with a number and a starting
+// value. The increments add up in a cell beside the row, which is named after
+// the number. Numbers are never reused, so a counter that is dropped, alone or
+// with its element, and made again cannot inherit the old increments.
+//
+// The store applies one increment at most once. A [Ledger] extends that to a
+// whole request, which the server runs again after a conflict.
+package counters
+
+import (
+	"context"
+	"errors"
+	"strconv"
+
+	"github.com/hgraphd/hgraphd/storage"
+)
+
+// ErrOverflow refuses an increment that would take a counter out of the range of a Long.
+var ErrOverflow = errors.New("the counter would overflow a Long")
+
+// Sum returns value + delta, or [ErrOverflow].
+func Sum(value, delta int64) (int64, error) {
+	sum := value + delta
+	if (sum < value) != (delta < 0) {
+		return 0, ErrOverflow
+	}
+	return sum, nil
+}
+
+// CellName returns the name of the cell of the counter with a number.
+func CellName(number int64) string { return strconv.FormatInt(number, 36) }
+
+// Cell is where the increments of one counter add up.
+type Cell struct {
+	Table  storage.Table
+	Row    []byte
+	Number int64
+}
+
+// Ledger records the increments of one request, so that when the request runs
+// again they are replayed rather than repeated. The zero value is empty. It
+// belongs to one goroutine at a time.
+type Ledger struct {
+	accounts map[int64]*account // by the counter's number
+}
+
+// account is the increments of one counter, in order, and how many of them this run has made.
+type account struct {
+	entries []entry
+	made    int
+}
+
+type entry struct{ delta, total int64 }
+
+// Rewind returns the ledger for the next run of the request. l is not used afterwards.
+func (l Ledger) Rewind() Ledger {
+	for _, a := range l.accounts {
+		a.made = 0
+	}
+	return l
+}
+
+// Replays reports whether the next increment of a counter stands for one of an earlier run.
+func (l *Ledger) Replays(number int64) bool {
+	a := l.accounts[number]
+	return a != nil && a.made < len(a.entries)
+}
+
+// Add adds delta to a cell and returns the cell's total. The n-th increment of a
+// counter in this run stands for the n-th of an earlier run: it gets that one's
+// result and adds nothing, or only the difference if the deltas differ.
+func (l *Ledger) Add(ctx context.Context, keyspace storage.Keyspace, cell Cell, delta int64) (int64, error) {
+	a := l.accounts[cell.Number]
+	if a == nil {
+		if l.accounts == nil {
+			l.accounts = map[int64]*account{}
+		}
+		a = &account{}
+		l.accounts[cell.Number] = a
+	}
+	var e entry
+	replayed := a.made < len(a.entries)
+	if replayed {
+		e = a.entries[a.made]
+	}
+	if !replayed || e.delta != delta {
+		total, err := keyspace.Increment(ctx, cell.Table, cell.Row, CellName(cell.Number), delta-e.delta)
+		if err != nil {
+			return 0, err
+		}
+		e = entry{delta, total}
+	}
+	if replayed {
+		a.entries[a.made] = e
+	} else {
+		a.entries = append(a.entries, e)
+	}
+	a.made++
+	return e.total, nil
+}

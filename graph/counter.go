@@ -1,0 +1,244 @@
+package graph
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/hgraphd/hgraphd/counters"
+	"github.com/hgraphd/hgraphd/index"
+	"github.com/hgraphd/hgraphd/schema"
+	"github.com/hgraphd/hgraphd/structure"
+)
+
+// Increment adds delta to a counter of a vertex or an edge, and returns the new
+// value. A missing property starts at zero, and one that holds an integer
+// becomes a counter with that value.
+//
+// It takes effect at once, whatever becomes of the transaction, unless the
+// transaction itself made the element or wrote the property: no one else can see
+// such a counter yet, so it takes effect with the commit.
+func (tx *Tx) Increment(ctx context.Context, element index.Element, id structure.Key, key string, delta int64) (int64, error) {
+	k := kindOfElement(element)
+	if err := checkName("Property key", key); err != nil {
+		return 0, err
+	}
+	if c := tx.changed(k, id); c != nil && c.new != nil && c.ownsProperty(key) {
+		return tx.incrementOwn(ctx, c.new, key, delta)
+	}
+	stored, err := tx.declareCounter(ctx, k, id, key)
+	if err != nil {
+		return 0, err
+	}
+	slot, _ := stored.counter(key)
+	if _, err := counters.Sum(stored.counterValue(key), delta); err != nil && !tx.increments.Replays(slot.id) {
+		return 0, overflows(stored, key, err)
+	}
+	var total int64
+	err = tx.g.changeElement(k, id, func() (err error) {
+		total, err = tx.increments.Add(ctx, tx.g.keyspace, counters.Cell{Table: k.table(), Row: rowKey(id), Number: slot.id}, delta)
+		return err
+	})
+	if err != nil {
+		return 0, fmt.Errorf("incrementing %q of %s %s: %w", key, k, id, err)
+	}
+	// A cell that has started afresh may have been deleted with its element just now.
+	if total == delta && stored.counterValue(key) != slot.start {
+		if now, err := tx.fetchOne(ctx, k, id, false); err == nil && (now == nil || !slices.Contains(now.counters, slot)) {
+			return 0, removed(k, id)
+		}
+	}
+	tx.seeCounter(k, id, slot, slot.start+total)
+	return slot.start + total, nil
+}
+
+// settleIncrements forgets the increments after a commit that succeeded, since nothing will run them again.
+func (tx *Tx) settleIncrements(commitErr *error) {
+	if *commitErr == nil {
+		tx.increments = counters.Ledger{}
+	}
+}
+
+func kindOfElement(element index.Element) kind { return [...]kind{vertexKind, edgeKind}[element] }
+
+func removed(k kind, id structure.Key) error {
+	return invalid("%s with id %s was removed.", k.title(), id)
+}
+
+func overflows(r *record, key string, err error) error {
+	return invalid("cannot increment %q of %s %s: %v", key, r.kind(), r.ref.Key(), err)
+}
+
+// ownsProperty reports whether a key of an element that the transaction has
+// changed, and not dropped, is no longer as it is stored.
+func (c *change) ownsProperty(key string) bool {
+	if c.born() {
+		return true
+	}
+	was, _ := c.old.counter(key)
+	now, isCounter := c.new.counter(key)
+	return was != now || !isCounter && !structure.Same(c.old.valuesOf(key), c.new.valuesOf(key))
+}
+
+// incrementOwn raises the starting value of a counter that is yet to be committed.
+func (tx *Tx) incrementOwn(ctx context.Context, current *record, key string, delta int64) (int64, error) {
+	slot, err := tx.slotFor(ctx, current, key)
+	if err != nil {
+		return 0, err
+	}
+	if slot.start, err = counters.Sum(slot.start, delta); err != nil {
+		return 0, overflows(current, key, err)
+	}
+	_, err = tx.write(current, current.withCounter(slot, slot.start), 0)
+	return slot.start, err
+}
+
+// slotFor returns an element's slot for a counter, which is new if it has none.
+func (tx *Tx) slotFor(ctx context.Context, r *record, key string) (counterSlot, error) {
+	slot, declared := r.counter(key)
+	if declared {
+		return slot, nil
+	}
+	name := nameOf(r.kind(), r.ref.Label())
+	if err := tx.admit(ctx, func(s *schema.Schema) error { return s.CheckCounter(name, key) }); err != nil {
+		return slot, err
+	}
+	if ix := tx.g.rules().indices.Covering(name.Element, name.Label, key); ix != nil {
+		return slot, invalid("Property %q is in the %s, so it can not be a counter", key, ix)
+	}
+	if values := r.valuesOf(key); len(values) > 0 {
+		start, whole := schema.Counter.Convert(values[0])
+		hasMeta := r.vertex != nil && slices.ContainsFunc(r.vertex.Properties, func(p *structure.VertexProperty) bool {
+			return p.Key == key && len(p.Properties) > 0
+		})
+		if !whole || len(values) > 1 || hasMeta {
+			return slot, invalid("Property %q of %s %s is not a counter, and can become one only if it has one whole number and no properties",
+				key, r.kind(), r.ref.Key())
+		}
+		slot.start = start.(int64)
+	}
+	id, err := tx.g.ids.generate(ctx)
+	slot.key, slot.id = key, id.N
+	return slot, err
+}
+
+// declareCounter returns the stored element once it has a slot for the counter.
+// The first increment commits the slot in a transaction of its own.
+func (tx *Tx) declareCounter(ctx context.Context, k kind, id structure.Key, key string) (*record, error) {
+	for {
+		hidden, err := tx.hidden(ctx)
+		if err != nil {
+			return nil, err
+		}
+		// Another server may have dropped what is cached, and no commit will check it.
+		stored, err := tx.fetchOne(ctx, k, id, !tx.g.shared)
+		if err != nil {
+			return nil, err
+		}
+		c := tx.changed(k, id)
+		if stored == nil || hidden.hides(stored) || c != nil && (c.new == nil || c.new.created != stored.created) {
+			return nil, removed(k, id)
+		}
+		if stored.isCounter(key) {
+			return stored, nil
+		}
+		slot, err := tx.slotFor(ctx, stored, key)
+		if err != nil {
+			return nil, err
+		}
+		side := tx.g.Begin(TxOptions{})
+		side.set(k, id, stored, stored.withCounter(slot, slot.start))
+		if err = side.Commit(ctx); err == nil {
+			err = tx.followDeclaration(ctx, stored, slot)
+		}
+		if err != nil && !IsConflict(err) {
+			return nil, err
+		}
+	}
+}
+
+// followDeclaration keeps the transaction from conflicting with the slot that it
+// has just had added to an element: if that is all that has changed, whatever it
+// based on the earlier version now rests on the new one.
+func (tx *Tx) followDeclaration(ctx context.Context, before *record, slot counterSlot) error {
+	k, id := before.kind(), before.ref.Key()
+	after, err := tx.fetchOne(ctx, k, id, false)
+	if err != nil || after == nil || !tx.g.storesAs(after, before.withCounter(slot, slot.start)) {
+		return err
+	}
+	if !tx.reads.differs(k, id, before.digest) && tx.reads.first != nil {
+		tx.reads.first[readIdentity(k, id)] = after.digest
+	}
+	c := tx.changed(k, id)
+	if c == nil || !slices.Equal(c.old.row, before.row) {
+		return nil
+	}
+	follow := func(state *changeState) {
+		if state.new != nil && !(&change{old: before, changeState: *state}).ownsProperty(slot.key) {
+			state.new = state.new.withCounter(slot, slot.start)
+		}
+	}
+	for i := range tx.undo {
+		if tx.undo[i].change == c {
+			follow(&tx.undo[i].state)
+		}
+	}
+	follow(&c.changeState)
+	c.old = after
+	return nil
+}
+
+// storesAs reports whether a stored record's row is that of a version.
+func (g *Graph) storesAs(stored, version *record) bool {
+	e := encoder{names: g.names}
+	if version.edge != nil {
+		return slices.Equal(stored.row, e.appendEdge(nil, version))
+	}
+	return slices.Equal(stored.row, e.appendVertex(nil, version))
+}
+
+// seeCounter makes the transaction's later reads show a counter's new value.
+func (tx *Tx) seeCounter(k kind, id structure.Key, slot counterSlot, value int64) {
+	tx.version++
+	tx.held[k].delete(id)
+	if c := tx.changed(k, id); c != nil && slices.Contains(c.new.counters, slot) {
+		c.new = c.new.withCounter(slot, value)
+	}
+}
+
+// valuesOf returns the values of one key.
+func (r *record) valuesOf(key string) (values []any) {
+	for _, p := range r.keyValues() {
+		if p.Key == key {
+			values = append(values, p.Value)
+		}
+	}
+	return values
+}
+
+func (r *record) counterValue(key string) int64 { return r.valuesOf(key)[0].(int64) }
+
+// withCounter returns the next version of an element, in which slot's key is a counter with a value.
+func (r *record) withCounter(slot counterSlot, value int64) (next *record) {
+	if r.edge != nil {
+		next = r.withEdgeProperties(replaceOrAppend(r.edge.Properties, structure.KeyValue{Key: slot.key, Value: value},
+			func(p structure.KeyValue) bool { return p.Key == slot.key }))
+	} else {
+		counter := &structure.VertexProperty{ID: structure.LongID(slot.id), Key: slot.key, Value: value, Vertex: r.ref.Vertex()}
+		next = r.withVertexProperties(replaceOrAppend(r.vertex.Properties, counter,
+			func(p *structure.VertexProperty) bool { return p.Key == slot.key }))
+	}
+	next.counters = replaceOrAppend(next.counters, slot, func(s counterSlot) bool { return s.key == slot.key })
+	return next
+}
+
+// replaceOrAppend returns a copy of items with item in the place of the one that matches, or else at the end.
+func replaceOrAppend[T any](items []T, item T, matches func(T) bool) []T {
+	at := slices.IndexFunc(items, matches)
+	if at < 0 {
+		return append(slices.Clip(items), item)
+	}
+	items = slices.Clone(items)
+	items[at] = item
+	return items
+}
