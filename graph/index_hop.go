@@ -18,6 +18,12 @@ func (tx *Tx) planHop(ctx context.Context, h *Hop, catalog *index.Catalog) (*ind
 	if len(h.Others) > 0 && len(h.Others) <= maxSeeks {
 		return nil, nil
 	}
+	for i, label := range h.Labels {
+		// A label that is named twice gives its edges twice, which no plan does.
+		if slices.Contains(h.Labels[:i], label) {
+			return nil, nil
+		}
+	}
 	return tx.planIndices(ctx, edgeKind, &h.Query, catalog)
 }
 

@@ -139,7 +139,7 @@ func (m *indexTrial) interval(key string) Interval {
 
 func (m *indexTrial) query() Query {
 	q := Query{
-		Labels: pickOne(m.random, nil, []string{"p"}, []string{"p"}, []string{"q", "p"}, []string{"p", "r"}),
+		Labels: pickOne(m.random, nil, []string{"p"}, []string{"p"}, []string{"q", "p"}, []string{"p", "r"}, []string{"p", "p"}),
 		Expect: pickOne(m.random, 0, 1, 3, 10), Loaded: true,
 	}
 	for range pickOne(m.random, 0, 1, 1, 1, 1, 2, 3) {

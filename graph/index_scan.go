@@ -101,8 +101,11 @@ type indexedVertices struct {
 	orderKey string
 	last     *record
 	size     int
-	seen     map[structure.Key]struct{}
-	returned bool
+	// seen has the vertices that were returned. Most searches end with their
+	// first batch, so that is entered only when another follows.
+	seen       map[structure.Key]struct{}
+	firstBatch []*record
+	returned   bool
 	// unindexed, unless nil, has the vertices of the labels without an index.
 	unindexed *cursor
 }
@@ -242,10 +245,12 @@ func (s *indexedVertices) placeMoved(records []*record, standings []index.Standi
 
 // admit keeps the hits that stand for a vertex which has not been returned.
 func (s *indexedVertices) admit(hits []index.Hit, records []*record, standings []index.Standing) ([]index.Hit, []*record) {
-	quiet := s.version == s.tx.version
 	// One batch in which every vertex has its one First hit repeats nothing.
-	if s.seen == nil && (!s.search.Done() || !quiet || slices.Contains(standings, index.Moved)) {
-		s.seen = make(map[structure.Key]struct{}, len(hits))
+	if s.seen == nil && (s.firstBatch != nil || s.version != s.tx.version || slices.Contains(standings, index.Moved)) {
+		s.seen = make(map[structure.Key]struct{}, len(s.firstBatch)+len(hits))
+		for _, r := range s.firstBatch {
+			s.seen[r.ref.Key()] = struct{}{}
+		}
 	}
 	n := 0
 	for i, standing := range standings {
@@ -263,6 +268,9 @@ func (s *indexedVertices) admit(hits []index.Hit, records []*record, standings [
 		}
 		hits[n], records[n] = hits[i], records[i]
 		n++
+	}
+	if s.seen == nil {
+		s.firstBatch = records[:n]
 	}
 	return hits[:n], records[:n]
 }

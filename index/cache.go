@@ -19,7 +19,7 @@ const (
 	spanRows = 128
 	// spanOverhead and rowOverhead are the bytes that a span and a row take
 	// besides their keys and values.
-	spanOverhead = 224
+	spanOverhead = 256
 	rowOverhead  = 72
 	stripeCount  = 4096
 )
@@ -36,7 +36,7 @@ type Cache struct {
 	ttl      time.Duration
 
 	mu      sync.RWMutex
-	spans   *btree.BTreeG[*span] // disjoint
+	spans   *btree.BTreeG[filed] // disjoint
 	queue   list.List            // of *span, the next to be judged for eviction first
 	bytes   int64
 	stripes [stripeCount]stripe
@@ -63,6 +63,13 @@ type span struct {
 	place  *list.Element
 }
 
+// filed is a span under its first key. A search of the tree has a nil span.
+type filed struct {
+	table storage.Table
+	start []byte
+	*span
+}
+
 // NewCache returns a cache of at most capacity bytes, or nil if that is zero.
 // Spans expire after ttl, unless it is zero.
 func NewCache(capacity int64, ttl time.Duration) *Cache {
@@ -70,11 +77,11 @@ func NewCache(capacity int64, ttl time.Duration) *Cache {
 		return nil
 	}
 	const degree = 32
-	return &Cache{capacity: capacity, ttl: ttl, spans: btree.NewG(degree, func(a, b *span) bool {
+	return &Cache{capacity: capacity, ttl: ttl, spans: btree.NewG(degree, func(a, b filed) bool {
 		if a.table != b.table {
 			return a.table < b.table
 		}
-		return bytes.Compare(a.Start, b.Start) < 0
+		return bytes.Compare(a.start, b.start) < 0
 	})}
 }
 
@@ -150,12 +157,12 @@ func (c *Cache) stripeOf(key []byte) *stripe {
 // spanAt returns the span that holds key or, if justBelow, the keys just under it.
 func (c *Cache) spanAt(table storage.Table, key []byte, justBelow bool) *span {
 	var found *span
-	c.spans.DescendLessOrEqual(&span{table: table, Range: storage.Range{Start: key}}, func(s *span) bool {
+	c.spans.DescendLessOrEqual(filed{table: table, start: key}, func(s filed) bool {
 		if justBelow && s.table == table && bytes.Equal(s.Start, key) {
 			return true
 		}
 		if order := bytes.Compare(key, s.End); s.table == table && (order < 0 || order == 0 && justBelow) {
-			found = s
+			found = s.span
 		}
 		return false
 	})
@@ -216,6 +223,9 @@ func (c *Cache) recallRange(known *recall, table storage.Table, rest storage.Ran
 		}
 		rows, had := rowsIn(s.rows, rest), len(known.rows)
 		take := min(len(rows), limit-had)
+		if had == 0 && limit <= spanRows {
+			known.rows = slices.Grow(known.rows, limit)
+		}
 		if reverse {
 			known.rows, rest.End = append(known.rows, rows[len(rows)-take:]...), s.Start
 			slices.Reverse(known.rows[had:])
@@ -289,12 +299,12 @@ func newSpan(table storage.Table, r storage.Range, rows []storage.Row, readAt ti
 // vacate cuts the range of a new span out of the older ones.
 func (c *Cache) vacate(fresh *span) {
 	var overlapping []*span
-	c.spans.DescendLessOrEqual(&span{table: fresh.table, Range: storage.Range{Start: fresh.End}}, func(s *span) bool {
+	c.spans.DescendLessOrEqual(filed{table: fresh.table, start: fresh.End}, func(s filed) bool {
 		if s.table != fresh.table || bytes.Compare(s.End, fresh.Start) <= 0 {
 			return false
 		}
 		if bytes.Compare(s.Start, fresh.End) < 0 {
-			overlapping = append(overlapping, s)
+			overlapping = append(overlapping, s.span)
 		}
 		return true
 	})
@@ -309,13 +319,13 @@ func (c *Cache) vacate(fresh *span) {
 }
 
 func (c *Cache) insert(s *span) {
-	c.spans.ReplaceOrInsert(s)
+	c.spans.ReplaceOrInsert(filed{s.table, s.Start, s})
 	s.place = c.queue.PushBack(s)
 	c.bytes += s.bytes
 }
 
 func (c *Cache) remove(s *span) {
-	c.spans.Delete(s)
+	c.spans.Delete(filed{table: s.table, start: s.Start})
 	c.queue.Remove(s.place)
 	c.bytes -= s.bytes
 }

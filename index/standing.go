@@ -25,6 +25,9 @@ const (
 
 // JudgeVertex returns the standing of a hit, given its loaded vertex.
 func (p *Plan) JudgeVertex(hit *Hit, v *structure.Vertex) Standing {
+	if len(p.probes) == 1 && hit.Index.hasOnly(v, hit.fields) {
+		return First
+	}
 	own, _ := hit.Index.vertexFields(v) // a stored vertex has valid entries
 	for _, probe := range p.probes {
 		if probe.index.Label != v.Label {
@@ -46,6 +49,26 @@ func (p *Plan) JudgeVertex(hit *Hit, v *structure.Vertex) Standing {
 		}
 	}
 	return Unwanted
+}
+
+// hasOnly reports whether a vertex has one entry, with the given fields. It is
+// the usual case, and allocates nothing.
+func (ix *Index) hasOnly(v *structure.Vertex, fields []byte) bool {
+	own := make([]byte, 0, 128)
+	for _, key := range ix.Keys {
+		var value any
+		for _, p := range v.Properties {
+			if p.Key != key {
+				continue
+			}
+			if value != nil {
+				return false
+			}
+			value = p.Value
+		}
+		own, _ = appendField(own, value)
+	}
+	return bytes.Equal(own, fields)
 }
 
 // firstMatch returns the first of some ascending fields that a probe would

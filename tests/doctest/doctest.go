@@ -11,7 +11,8 @@
 // An indented line continues the script, result or error above it. Results are
 // written as Java's toString() has them, and "..." in a result or an error
 // stands for any text. The examples of a page run in order in one session, so
-// they share variables, and each commits by itself.
+// they share variables. Each commits by itself if the session's client sends the
+// argument manageTransaction.
 package doctest
 
 import (
