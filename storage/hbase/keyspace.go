@@ -64,9 +64,7 @@ func openKeyspace(ctx context.Context, s *Store, name string) (*keyspace, error)
 
 	_, err := k.seated(ctx, false)
 	if err == nil {
-		// A server that has just been restarted need not wait for its former
-		// self to be found dead before it sees whole commits.
-		err = k.replayAll(ctx, k.roster.Load())
+		err = k.catchUp(ctx)
 	}
 	if err != nil {
 		k.close()

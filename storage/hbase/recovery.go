@@ -5,7 +5,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"slices"
+	"syscall"
 
 	"golang.org/x/sync/errgroup"
 
@@ -117,13 +119,34 @@ func (k *keyspace) settleWriters(ctx context.Context, except tenure) error {
 	return settling.Wait()
 }
 
-func (k *keyspace) replayAll(ctx context.Context, r *roster) error {
+// catchUp applies all that is logged, so that a process which starts after a
+// crash sees whole commits at once. Nor does it wait for its former self to be
+// found silent. If it mistakes a namesake for that, the namesake joins again.
+func (k *keyspace) catchUp(ctx context.Context) error {
+	r := k.roster.Load()
+	host := r.seat(k.session.Load().tenure.seat).guard.host
 	for _, s := range r.seats {
-		if err := k.replay(ctx, s); err != nil {
+		var err error
+		if g := &s.guard; g.state != free && g.host == host && !running(int(g.pid)) {
+			err = k.recoverSeat(ctx, g.tenure)
+		} else {
+			err = k.replay(ctx, s)
+		}
+		if err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// running reports whether this host may have a process with the given ID.
+func running(pid int) bool {
+	process, err := os.FindProcess(pid)
+	if err != nil {
+		return false
+	}
+	defer func() { _ = process.Release() }() // which frees a handle at most
+	return !errors.Is(process.Signal(syscall.Signal(0)), os.ErrProcessDone)
 }
 
 // replay returns once the records that were pending in s are applied, by this
