@@ -13,6 +13,9 @@ import (
 const (
 	firstPoll   = 20 * time.Millisecond
 	longestPoll = 200 * time.Millisecond
+	// masterPatience is how long a master may be unreachable. Its callers are
+	// starting up, and would rather learn the cause than wait.
+	masterPatience = 8 * time.Second
 )
 
 // CreateNamespace makes a namespace unless it exists. If it does, no permission is needed.
@@ -119,6 +122,7 @@ func (t *Table) freshLayout(ctx context.Context) (l *layout, err error) {
 
 // askMaster makes a call that is safe to repeat on the active master.
 func (c *Client) askMaster(ctx context.Context, request wire.Request) (response wire.Response, err error) {
+	began := time.Now()
 	err = c.persist(ctx, func() error {
 		master := c.master.Load()
 		if master == nil {
@@ -129,9 +133,13 @@ func (c *Client) askMaster(ctx context.Context, request wire.Request) (response 
 			master = c.server(process.Address, wire.MasterService)
 			c.master.Store(master)
 		}
-		if response, err = master.attempt(ctx, nil, request); err != nil {
-			if remedy, _ := judge(err); remedy == relocate {
-				c.master.CompareAndSwap(master, nil)
+		if response, err = master.attempt(ctx, nil, request); err == nil {
+			return nil
+		}
+		if remedy, sent := judge(err); remedy == relocate {
+			c.master.CompareAndSwap(master, nil)
+			if _, answered := errors.AsType[*ServerError](err); !answered && !sent && time.Since(began) > masterPatience {
+				return &awayError{err}
 			}
 		}
 		return err

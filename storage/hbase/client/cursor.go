@@ -150,15 +150,11 @@ func (c *cursor) assemble(result *wire.ScanResult) {
 
 // recover gives up the scanner after a failed call, whose rows may be lost.
 func (c *cursor) recover(ctx context.Context, r *region, err error) {
-	remedy, sent := judge(err)
-	switch {
-	case ctx.Err() != nil && sent:
+	r.doubt(err)
+	if _, sent := judge(err); sent && ctx.Err() != nil {
 		// The call is still running, and its Orphaned will close the scanner.
 		c.forget()
-	case remedy == relocate && ctx.Err() == nil:
-		r.stale.Store(true)
-		c.close()
-	default:
+	} else {
 		c.close()
 	}
 }

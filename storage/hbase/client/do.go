@@ -168,8 +168,8 @@ func (c *Client) settle(tasks []*task) []*task {
 			continue
 		}
 		remedy, uncertain := judge(t.failure)
-		if remedy == relocate && t.region != nil && !endedByContext(t.failure) {
-			t.region.stale.Store(true)
+		if t.region != nil {
+			t.region.doubt(t.failure)
 		}
 		if uncertain = uncertain && t.writes(); uncertain {
 			c.metrics.unknown.Inc()
@@ -184,10 +184,6 @@ func (c *Client) settle(tasks []*task) []*task {
 		again = append(again, t)
 	}
 	return again
-}
-
-func endedByContext(err error) bool {
-	return errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded)
 }
 
 // allowRepeat reports whether a write whose latest attempt had an unknown

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/hgraphd/hgraphd/storage"
 	"github.com/hgraphd/hgraphd/storage/hbase/client/wire"
@@ -217,6 +218,26 @@ func TestCloseReleasesTheServersScanner(t *testing.T) {
 	if len(response.Cells) > 0 {
 		t.Errorf("the scanner still gives rows (error %v)", err)
 	}
+}
+
+func TestScannerOpenedForACallerWhoLeftIsClosed(t *testing.T) {
+	f := newFixture(t, nil)
+	f.fill(500)
+	// The cancellation races the answer, so it may take a few tries to win.
+	eventually(t, "a call is cancelled in flight", func() bool {
+		c := cursor{table: f.table, scan: &Scan{}, ranges: f.everything()}
+		defer c.close()
+		f.owned.Wait()
+		ctx, cancel := context.WithCancel(t.Context())
+		defer time.AfterFunc(rand.N(time.Millisecond), cancel).Stop()
+		before := f.calls("Scan")
+		err := c.step(ctx, wire.Fetch{Rows: 400}, new(wire.ScanResult))
+		if _, sent := judge(err); err == nil || !sent {
+			return false
+		}
+		eventually(t, "the scanner is closed", func() bool { return f.calls("Scan") >= before+2 })
+		return true
+	})
 }
 
 func TestScanGoesOnAfterACancelledCall(t *testing.T) {

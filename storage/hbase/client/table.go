@@ -48,6 +48,14 @@ type region struct {
 	stale atomic.Bool
 }
 
+// doubt marks the region stale if a failure suggests that it has moved. A
+// deadline counts, since a dead host does not refuse calls.
+func (r *region) doubt(failure error) {
+	if remedy, _ := judge(failure); remedy == relocate && !errors.Is(failure, context.Canceled) {
+		r.stale.Store(true)
+	}
+}
+
 // Table returns the handle on a table, which need not exist. It does no I/O.
 func (c *Client) Table(namespace, name string) *Table {
 	c.mu.Lock()

@@ -65,11 +65,12 @@ type Conn struct {
 	writing chan struct{} // holds a token while a frame is being written
 	owned   sync.WaitGroup
 
-	mu       sync.Mutex
-	lastID   uint32
-	calls    map[uint32]*call
-	answered uint64 // frames read so far
-	err      error
+	mu     sync.Mutex
+	lastID uint32
+	calls  map[uint32]*call
+	// unansweredSince is the time of the first call after the latest answer.
+	unansweredSince time.Time
+	err             error
 }
 
 type call struct {
@@ -131,16 +132,11 @@ func (c *Conn) Call(ctx context.Context, request Request) (Response, error) {
 		return Response{}, &NotSentError{ctx.Err()}
 	}
 	pending := &call{done: make(chan struct{})}
-	c.mu.Lock()
-	if err := c.err; err != nil {
-		c.mu.Unlock()
+	id, err := c.register(pending)
+	if err != nil {
 		<-c.writing
 		return Response{}, &NotSentError{err}
 	}
-	c.lastID = (c.lastID + 1) & math.MaxInt32
-	id, answered := c.lastID, c.answered
-	c.calls[id] = pending
-	c.mu.Unlock()
 	c.write(c.frame(id, &request))
 
 	timer := time.NewTimer(c.timeout)
@@ -155,15 +151,37 @@ func (c *Conn) Call(ctx context.Context, request Request) (Response, error) {
 	case <-timer.C:
 		// A server drops a call that is past its timeout, so no answer is expected.
 		if c.abandon(id, nil) {
-			err := fmt.Errorf("no answer within %v", c.timeout)
-			if c.silentSince(answered) {
-				c.fail(err)
-			}
-			return Response{}, err
+			return Response{}, c.timedOut()
 		}
 	}
 	<-pending.done
 	return pending.response, pending.err
+}
+
+func (c *Conn) timedOut() error { return fmt.Errorf("no answer within %v", c.timeout) }
+
+// register gives a call its id, unless the connection is broken.
+func (c *Conn) register(pending *call) (uint32, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.checkSilence(); c.err != nil {
+		return 0, c.err
+	}
+	if c.unansweredSince.IsZero() {
+		c.unansweredSince = time.Now()
+	}
+	c.lastID = (c.lastID + 1) & math.MaxInt32
+	c.calls[c.lastID] = pending
+	return c.lastID, nil
+}
+
+// checkSilence breaks the connection to a host that has vanished without
+// closing it, even if no one caller waits long enough to time out. The caller
+// holds c.mu.
+func (c *Conn) checkSilence() {
+	if !c.unansweredSince.IsZero() && time.Since(c.unansweredSince) >= c.timeout {
+		c.failLocked(c.timedOut())
+	}
 }
 
 // abandon reports whether the call was still unanswered.
@@ -177,12 +195,6 @@ func (c *Conn) abandon(id uint32, orphaned func(Response)) bool {
 		delete(c.calls, id)
 	}
 	return ok
-}
-
-func (c *Conn) silentSince(answered uint64) bool {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.answered == answered
 }
 
 // frame returns the size, the RequestHeader, the parameter and the cell block.
@@ -233,8 +245,10 @@ func (c *Conn) writeWithin(b []byte, limit time.Duration) (int, error) {
 func (c *Conn) wrote(err error) {
 	// After a reset the reader fails the connection: it may first learn why the
 	// server hung up.
-	if errors.Is(err, os.ErrDeadlineExceeded) || err != nil && c.socket.SetReadDeadline(time.Now().Add(time.Second)) != nil {
+	if errors.Is(err, os.ErrDeadlineExceeded) {
 		c.fail(err)
+	} else if err != nil {
+		_ = c.socket.SetReadDeadline(time.Now().Add(time.Second)) // fails only if already closed
 	}
 	<-c.writing
 }
@@ -243,9 +257,9 @@ func (c *Conn) wrote(err error) {
 func (c *Conn) read() error {
 	reader := bufio.NewReaderSize(c.socket, 32<<10)
 	var prefix [4]byte
-	for {
+	for first := true; ; first = false {
 		if _, err := io.ReadFull(reader, prefix[:]); err != nil {
-			if c.silentSince(0) {
+			if first {
 				return fmt.Errorf("connection closed before any answer (the server is going down, or demands TLS): %w", err)
 			}
 			return fmt.Errorf("connection lost: %w", err)
@@ -274,7 +288,7 @@ func (c *Conn) deliver(frame []byte) error {
 		return &NotSentError{exception}
 	}
 	c.mu.Lock()
-	c.answered++
+	c.unansweredSince = time.Time{}
 	pending := c.calls[id]
 	delete(c.calls, id)
 	c.mu.Unlock()
@@ -319,6 +333,10 @@ func parseFrame(frame []byte) (id uint32, response Response, exception *Exceptio
 func (c *Conn) fail(cause error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	c.failLocked(cause)
+}
+
+func (c *Conn) failLocked(cause error) {
 	if c.err != nil {
 		return
 	}
@@ -335,6 +353,7 @@ func (c *Conn) fail(cause error) {
 func (c *Conn) Broken() bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	c.checkSilence()
 	return c.err != nil
 }
 

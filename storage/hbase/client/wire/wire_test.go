@@ -119,6 +119,18 @@ func TestSilentPeerBreaksTheConnection(t *testing.T) {
 	}
 }
 
+func TestSilenceIsNoticedByCallersWithShortDeadlines(t *testing.T) {
+	conn, _ := dialPeer(t, 50*time.Millisecond)
+	for range 100 {
+		ctx, cancel := context.WithTimeout(t.Context(), 5*time.Millisecond)
+		_, _ = conn.Call(ctx, CloseScanner(1))
+		if cancel(); conn.Broken() {
+			return
+		}
+	}
+	t.Error("the connection is still in use")
+}
+
 func TestPeerThatStopsReadingDoesNotHoldTheCaller(t *testing.T) {
 	conn, peer := dialPeer(t, time.Hour)
 	ctx, cancel := context.WithCancel(t.Context())
