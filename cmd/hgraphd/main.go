@@ -38,6 +38,7 @@ func newRootCommand() *cobra.Command {
 	root.SetFlagErrorFunc(explainFlagError)
 	root.AddCommand(
 		newServeCommand(),
+		newCheckCommand(),
 		newUserCommand(),
 		newVersionCommand(),
 	)
