@@ -39,6 +39,9 @@ func newRootCommand() *cobra.Command {
 	root.AddCommand(
 		newServeCommand(),
 		newCheckCommand(),
+		newLoadCommand(),
+		newExportCommand(),
+		newStatsCommand(),
 		newUserCommand(),
 		newVersionCommand(),
 	)
