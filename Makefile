@@ -56,3 +56,15 @@ bench-load:
 # Measures hgraphd beside its peers, into build/bench. BENCH_FLAGS=-h lists the choices.
 bench:
 	go run ./tests/bench $(BENCH_FLAGS)
+
+TRAVERSALS ?= 20000
+
+.PHONY: conformance differential
+
+# Runs TinkerPop's test suite in every way. The run on HBase needs TEST_HBASE_URL.
+conformance:
+	go test ./tests/conformance -count 1 -v
+
+# Compares random traversals with the reference server. TEST_SEED picks others.
+differential:
+	TEST_TRAVERSALS=$(TRAVERSALS) go test ./tests/differential -count 1 -v -timeout 2h

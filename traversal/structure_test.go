@@ -64,6 +64,15 @@ func TestHGraphDBSpellings(t *testing.T) {
 		{"a.edgesWithLimit(OUT, 'k', 'w', null, 1, true)", "[e[12][1-k->2]]"},
 		{"a.verticesWithLimit(OUT, 'k', 'w', null, 1)", "[v[3]]"},
 		{"graph.vertex(9)", "!no vertex has the id 9"},
+		{"a.incrementProperty('hits', 2L); a.incrementProperty('hits', 3); a.value('hits')", "[5]"},
+		{`h.call('hgraph.schema.enable').iterate(); graph = h.getGraph()
+		  graph.createLabel(ElementType.VERTEX, 'author', ValueType.STRING, 'age', ValueType.INT)
+		  graph.createLabel(ElementType.EDGE, 'cites', ValueType.STRING)
+		  graph.connectLabels('author', 'cites', 'author')
+		  graph.updateLabel('author', 'height', ValueType.DOUBLE)
+		  graph.updateLabel(ElementType.EDGE, 'cites', 'page', ValueType.INT); []`, "[]"},
+		{"k = graph.addVertex(id, 'k', label, 'author', 'height', 2); k.addEdge('cites', k, id, 'c', 'page', 1); k.value('height')", "[2.0]"},
+		{"k.property('age', 'old')", "!age"},
 	} {
 		r.expect(Request{Script: c[0], Session: s, ManageTransaction: true}, c[1])
 	}

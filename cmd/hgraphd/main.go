@@ -42,6 +42,7 @@ func newRootCommand() *cobra.Command {
 		newLoadCommand(),
 		newExportCommand(),
 		newStatsCommand(),
+		newQueryCommand(),
 		newUserCommand(),
 		newVersionCommand(),
 	)
