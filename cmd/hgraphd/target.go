@@ -85,7 +85,8 @@ func (t *target) open(ctx context.Context) (*graph.Graph, func() error, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	g, err := graph.Open(ctx, store, t.graph, graph.Options{Logger: log})
+	off := graph.CacheOptions{Bytes: graph.CacheOff} // the tools read nothing twice
+	g, err := graph.Open(ctx, store, t.graph, graph.Options{ElementCache: off, RelationshipCache: off, Logger: log})
 	if err != nil {
 		return nil, nil, errors.Join(err, store.Close())
 	}
