@@ -62,12 +62,15 @@ func compareCommon(a, b any) (int, bool) {
 		if y, ok := Integer(b); ok {
 			return cmp.Compare(int64(x), y), true
 		}
+		if y, ok := b.(float64); ok && (float64(x) < y || float64(x) > y) {
+			return compareFloats(float64(x), y), true
+		}
 	case int64:
 		if y, ok := Integer(b); ok {
 			return cmp.Compare(x, y), true
 		}
 	case float64:
-		if y, ok := exactFloat(b); ok && (x < y || x > y) {
+		if y, ok := exactFloat(b); ok && (x <= y || x > y) { // neither is NaN
 			return compareFloats(x, y), true
 		}
 	}

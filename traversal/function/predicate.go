@@ -5,6 +5,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/cockroachdb/apd/v3"
+
 	"github.com/hgraphd/hgraphd/structure"
 	"github.com/hgraphd/hgraphd/traversal/bytecode"
 )
@@ -84,7 +86,32 @@ func Predicate(p *bytecode.P, limits Limits) (Test, error) {
 	if p.Name == "regex" {
 		return regexTest(operand, limits)
 	}
+	if decimal, ok := operand.(*apd.Decimal); ok {
+		return decimalTest(test, decimal), nil
+	}
 	return func(v any) (bool, error) { return test(v, operand) }, nil
+}
+
+// decimalTest spares the common numbers their promotion to BigDecimal, which is
+// the type of a literal such as 0.5 in a script. If the operand is how some Double
+// prints, every other Double and every small integer compares with it as with that Double.
+func decimalTest(test binaryTest, operand *apd.Decimal) Test {
+	nearest, _ := structure.ToFloat64(operand)
+	usable, double := structure.Equal(nearest, operand), any(nearest)
+	return func(v any) (bool, error) {
+		if usable && comparesAsDouble(v) {
+			return test(v, double)
+		}
+		return test(v, operand)
+	}
+}
+
+func comparesAsDouble(v any) bool {
+	if f, ok := v.(float64); ok {
+		return f != 0 // as a BigDecimal, -0.0 loses its sign
+	}
+	n, isInteger := structure.Integer(v)
+	return isInteger && n > -1<<53 && n < 1<<53
 }
 
 // Binary returns the predicate of that name with its operand left open, for

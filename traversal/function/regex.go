@@ -41,7 +41,7 @@ func compileRegex(pattern string, timeout time.Duration) (func(string) (bool, er
 	if regexp.QuoteMeta(pattern) == pattern {
 		return func(s string) (bool, error) { return strings.Contains(s, pattern), nil }, nil
 	}
-	translated, err := translateRegex(pattern)
+	translated, err := translateRegex(pattern, false)
 	if err != nil {
 		return nil, err
 	}
@@ -50,9 +50,12 @@ func compileRegex(pattern string, timeout time.Duration) (func(string) (bool, er
 		return nil, err
 	}
 	backtracking.MatchTimeout = timeout
-	linear, _ := regexp.Compile(translated) // nil if the pattern is beyond it
+	var linear *regexp.Regexp
+	if simpler, err := translateRegex(pattern, true); err == nil {
+		linear, _ = regexp.Compile(simpler) // nil if the pattern is beyond it
+	}
 	return func(s string) (bool, error) {
-		if linear != nil && isASCII(s) && !strings.ContainsAny(s, "\r\n") {
+		if linear != nil && s != "" && isASCII(s) && !strings.ContainsAny(s, "\r\n") {
 			return linear.MatchString(s), nil
 		}
 		matches, err := backtracking.MatchString(s)

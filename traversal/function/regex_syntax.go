@@ -23,7 +23,10 @@ var javaClasses = map[string]string{
 // unicodeClasses replace javaClasses under the flag U.
 var unicodeClasses = map[string]string{"d": `\p{Nd}`, "w": `\p{L}\p{M}\p{Nd}\p{Pc}`, "s": "\\p{Z}\\t-\\r\u0085"}
 
-const maxClassNesting = 100
+const (
+	maxClassNesting = 100
+	notInsideCRLF   = `(?!(?<=\r)\n)`
+)
 
 var (
 	escapeSyntax     = regexp.MustCompile(`^(?s:[pPx]\{[^}]*\}|[pPc].|x[[:xdigit:]]{2}|u[[:xdigit:]]{4}|0[0-3]?[0-7]{1,2}|k<\w+>|.)`)
@@ -36,19 +39,28 @@ var (
 
 // regexTranslator rewrites a Java pattern in the syntax that regexp2 and regexp
 // share, and that of regexp2 alone where it must. It handles what Java spells or
-// means differently: quoting, ASCII classes, classes within classes and
-// possessive quantifiers. The engines find any other mistake.
+// means differently: quoting, ASCII classes, classes within classes, line
+// terminators and possessive quantifiers. The engines find any other mistake.
 type regexTranslator struct {
 	rest         string
-	unicodeFlag  bool
+	oneLine      bool
+	flags        string // those that are in force
 	classNesting int
 }
 
-func translateRegex(pattern string) (string, error) {
-	t := &regexTranslator{rest: quotedSyntax.ReplaceAllStringFunc(pattern, unquote)}
+// openGroup is where a group starts in the output, and the flags outside it.
+type openGroup struct {
+	start int
+	flags string
+}
+
+// translateRegex translates a pattern. With oneLine, the result need only be
+// right for text without line terminators, and so needs no lookaround for them.
+func translateRegex(pattern string, oneLine bool) (string, error) {
+	t := &regexTranslator{rest: quotedSyntax.ReplaceAllStringFunc(pattern, unquote), oneLine: oneLine}
 	var out []string
-	var groups []int // where each open group starts in out
-	atom := 0        // where the last thing that can be repeated starts
+	var groups []openGroup
+	atom := 0 // where the last thing that can be repeated starts
 	for t.rest != "" {
 		if quantifier := t.take(quantifierSyntax); quantifier != "" {
 			if greedy, possessive := strings.CutSuffix(quantifier, "+"); possessive && greedy != "" && atom < len(out) {
@@ -61,12 +73,14 @@ func translateRegex(pattern string) (string, error) {
 		var err error
 		switch atom = len(out); t.rest[0] {
 		case '(':
+			outer := t.flags
 			if piece = t.group(); !strings.HasSuffix(piece, ")") {
-				groups = append(groups, atom)
+				groups = append(groups, openGroup{atom, outer})
 			}
 		case ')':
 			if piece = t.takeRune(); len(groups) > 0 {
-				atom, groups = groups[len(groups)-1], groups[:len(groups)-1]
+				closed := groups[len(groups)-1]
+				atom, t.flags, groups = closed.start, closed.flags, groups[:len(groups)-1]
 			}
 		case '[':
 			piece, err = t.class()
@@ -75,7 +89,7 @@ func translateRegex(pattern string) (string, error) {
 		case '{':
 			err = errors.New("illegal repetition")
 		default:
-			piece = t.takeRune()
+			piece = t.character()
 		}
 		if err != nil {
 			return "", err
@@ -124,13 +138,48 @@ func (t *regexTranslator) accept(prefix string) (found bool) {
 	return found
 }
 
+func (t *regexTranslator) hasFlag(anyOf string) bool { return strings.ContainsAny(t.flags, anyOf) }
+
+// character reads one character outside a class. Java has five line terminators,
+// and ignores the case of ASCII letters only, unless it is told otherwise.
+func (t *regexTranslator) character() string {
+	terminators := "\\n\\r\u0085\u2028\u2029"
+	if t.hasFlag("d") {
+		terminators = `\n`
+	}
+	switch c := t.takeRune(); {
+	case c == "#" && t.hasFlag("x"):
+		_, t.rest, _ = strings.Cut(t.rest, "\n")
+		return ""
+	case len(c) > 1 && t.hasFlag("i") && !t.hasFlag("uU"):
+		return "(?-i:" + c + ")"
+	case t.oneLine:
+		return c
+	case c == "." && !t.hasFlag("s"):
+		return "[^" + terminators + "]"
+	case c == "^" && t.hasFlag("m"):
+		return `(?<=\A|[` + terminators + `])` + notInsideCRLF + `(?!\z)`
+	case c == "$" && t.hasFlag("m"):
+		return `(?=\z|[` + terminators + `])` + notInsideCRLF
+	case c == "$":
+		return `(?=(?:\r\n|[` + terminators + `])?\z)` + notInsideCRLF
+	default:
+		return c
+	}
+}
+
 // group reads the opening of a group, and drops the flags that only Java has.
 func (t *regexTranslator) group() string {
 	parts := groupSyntax.FindStringSubmatch(t.take(groupSyntax))
 	if parts[3] == "" {
 		return parts[0]
 	}
-	t.unicodeFlag = t.unicodeFlag || strings.Contains(parts[1], "U")
+	t.flags = strings.Map(func(flag rune) rune {
+		if strings.ContainsRune(parts[1]+parts[2], flag) {
+			return -1
+		}
+		return flag
+	}, t.flags) + parts[1]
 	flags := strings.TrimSuffix(strings.NewReplacer("u", "", "U", "", "d", "").Replace(parts[1]+parts[2]), "-")
 	if flags == "" && parts[3] == ")" {
 		return "(?:)"
@@ -156,7 +205,7 @@ func (t *regexTranslator) escape() (atom, members string, err error) {
 		argument = strings.TrimPrefix(argument, "Is")
 		if members = javaClasses[argument]; members == "" {
 			members = `\p{` + argument + `}`
-		} else if t.unicodeFlag && unicodeClasses[argument] != "" {
+		} else if t.hasFlag("U") && unicodeClasses[argument] != "" {
 			members = unicodeClasses[argument]
 		}
 		if unicode.IsUpper(first) {
