@@ -75,6 +75,7 @@ func (s *Server) serveWebSocket(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	c.ws.SetReadLimit(skipFactor * s.opts.MaxMessage)
+	c.ws.SetPingHandler(c.pong)
 	c.finalAttributes = structure.MapOf("host", "/"+c.remote)
 	c.ctx, c.cancel = context.WithCancelCause(s.base)
 	c.dispatcher = newDispatcher()
@@ -135,6 +136,13 @@ func (c *connection) sayGoodbye() {
 	if errors.Join(c.ws.WriteControl(websocket.CloseMessage, goodbye, deadline), c.ws.NetConn().SetReadDeadline(deadline)) != nil {
 		c.disconnect()
 	}
+}
+
+// pong is as patient as any other write. The library's own gives up after a
+// second, which would break the connection of a client that is only slow.
+func (c *connection) pong(data string) error {
+	_ = c.ws.WriteControl(websocket.PongMessage, []byte(data), time.Now().Add(c.server.opts.ClientTimeout)) // the next write fails too
+	return nil
 }
 
 func (c *connection) read() error {

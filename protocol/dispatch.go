@@ -72,9 +72,15 @@ func (c *connection) submit(call *call) {
 }
 
 func (c *connection) work() {
+	// One context serves call after call, until a client cancels one.
+	ctx, cancel := context.WithCancelCause(c.ctx)
+	defer func() { cancel(nil) }()
 	for call := range c.handoff {
 		for ; call != nil; call = c.next(call) {
-			c.run(call)
+			if ctx.Err() != nil {
+				ctx, cancel = context.WithCancelCause(c.ctx)
+			}
+			c.run(ctx, cancel, call)
 		}
 		c.closeIfIdle()
 	}
@@ -100,10 +106,8 @@ func (c *connection) next(finished *call) *call {
 	return call
 }
 
-func (c *connection) run(call *call) {
+func (c *connection) run(ctx context.Context, cancel context.CancelCauseFunc, call *call) {
 	s := c.server
-	ctx, cancel := context.WithCancelCause(c.ctx)
-	defer cancel(nil)
 	c.mu.Lock()
 	if call.cancel = cancel; call.cancelled {
 		cancel(errCancelled)

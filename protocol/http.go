@@ -33,7 +33,7 @@ func (s *Server) serveHTTP(w http.ResponseWriter, r *http.Request) {
 	c := &call{arrived: time.Now(), user: user}
 	c.results.batch = s.buffers.get()
 	defer s.buffers.put(c.results.batch)
-	if status, err := s.runHTTP(w, r, c); err != nil {
+	if status, err := s.runHTTP(r, c); err != nil {
 		s.refuse(w, status, c, explain(r.Context(), err))
 		return
 	}
@@ -63,13 +63,13 @@ func (s *Server) serveOtherMethod(w http.ResponseWriter, r *http.Request) {
 }
 
 // runHTTP reads and runs a call. With an error, it may name the HTTP status.
-func (s *Server) runHTTP(w http.ResponseWriter, r *http.Request, c *call) (status int, err error) {
+func (s *Server) runHTTP(r *http.Request, c *call) (status int, err error) {
 	defer s.survive(&err)
 	if err := s.admit(); err != nil {
 		return 0, err
 	}
 	defer s.requests.Add(-1)
-	if status, err := s.readHTTP(w, r, c); err != nil {
+	if status, err := s.readHTTP(r, c); err != nil {
 		return status, err
 	}
 	if c.Processor == processorSession {
@@ -87,7 +87,7 @@ func (s *Server) runHTTP(w http.ResponseWriter, r *http.Request, c *call) (statu
 	return 0, s.execute(r.Context(), c)
 }
 
-func (s *Server) readHTTP(w http.ResponseWriter, r *http.Request, c *call) (status int, err error) {
+func (s *Server) readHTTP(r *http.Request, c *call) (status int, err error) {
 	if r.Method == http.MethodGet {
 		return 0, readQuery(r.URL.RawQuery, &c.Request)
 	}
@@ -96,19 +96,13 @@ func (s *Server) readHTTP(w http.ResponseWriter, r *http.Request, c *call) (stat
 	}
 	b := s.buffers.get()
 	defer s.buffers.put(b)
-	// The deadline must not outlive the body: passing, it would cancel the request.
-	control := http.NewResponseController(w)
-	err = control.SetReadDeadline(time.Now().Add(s.opts.ClientTimeout))
-	if err = cmp.Or(err, b.fill(r.Body, s.opts.MaxMessage)); err != nil {
+	if err := b.fill(r.Body, s.opts.MaxMessage); err != nil {
 		return 0, malformed(err)
 	}
 	if int64(len(b.bytes)) > s.opts.MaxMessage {
 		return http.StatusRequestEntityTooLarge, s.tooLarge()
 	}
-	if err = control.SetReadDeadline(time.Time{}); err == nil {
-		err = s.readBody(b.bytes, formatOf(r.Header.Get("Content-Type")), &c.Request)
-	}
-	if err != nil {
+	if err := s.readBody(b.bytes, formatOf(r.Header.Get("Content-Type")), &c.Request); err != nil {
 		return 0, malformed(err)
 	}
 	return 0, nil

@@ -83,6 +83,9 @@ func (r *results) add(t bytecode.Traverser) (err error) {
 			if err := r.flush(); err != nil {
 				return err
 			}
+			if copies > 1 && r.timeout > 0 && r.lastSent > r.timeout {
+				return &traversal.TimeoutError{Limit: r.timeout}
+			}
 			encoded = nil
 		}
 		start := len(r.batch.bytes)
@@ -124,8 +127,5 @@ func (r *results) flush() error {
 	}
 	r.batch.bytes, r.count = r.batch.bytes[:0], 0
 	r.sent, r.lastSent, r.overdue = true, time.Since(r.arrived), false
-	if r.timeout > 0 && r.lastSent > r.timeout {
-		return &traversal.TimeoutError{Limit: r.timeout}
-	}
 	return r.ctx.Err()
 }

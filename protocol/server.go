@@ -129,12 +129,12 @@ func New(engine *traversal.Engine, opts Options) *Server {
 	s.base, s.abort = context.WithCancelCause(context.Background())
 	s.metrics = newMetrics(opts.Registry, &s.connections, &s.requests)
 	s.http = http.Server{
-		Handler:           s.routes(),
-		ReadHeaderTimeout: opts.ClientTimeout,
-		IdleTimeout:       idleTimeout,
-		ErrorLog:          slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
-		BaseContext:       func(net.Listener) context.Context { return s.base },
-		ConnContext:       s.countConnection,
+		Handler:     s.routes(),
+		ReadTimeout: opts.ClientTimeout,
+		IdleTimeout: idleTimeout,
+		ErrorLog:    slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
+		BaseContext: func(net.Listener) context.Context { return s.base },
+		ConnContext: s.countConnection,
 		ConnState: func(_ net.Conn, state http.ConnState) {
 			if state == http.StateClosed {
 				s.connections.Add(-1)
