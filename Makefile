@@ -68,3 +68,10 @@ conformance:
 # Compares random traversals with the reference server. TEST_SEED picks others.
 differential:
 	TEST_TRAVERSALS=$(TRAVERSALS) go test ./tests/differential -count 1 -v -timeout 2h
+
+.PHONY: soak-graph
+
+# Drops a vertex with a million edges across a kill, and takes long walks against the model of a graph.
+soak-graph: $(GOTESTSUM)
+	GOTESTSUM=$(GOTESTSUM) TEST_DROP_EDGES=1000000 TEST_GRAPH_STEPS=100000 \
+		tests/run -timeout 2h -run 'TestLargeDropIsFinishedAfterAKill|TestGraphAgreesWithModel' ./tests/check ./graph

@@ -225,12 +225,12 @@ func (g *Graph) purgeTombstones(ctx context.Context, row *purgeRow) error {
 		return err
 	}
 	_, err := tx.apply(ctx, func(w *writeSet) {
-		for _, r := range vertices {
-			if r == nil || !r.tombstone {
+		for i, r := range vertices {
+			// One that is not a tombstone may be about to become one, if the drop's own commit is still being applied.
+			key := row.vertices[i]
+			if w.requireAsRead(vertexKind, key, r); r == nil || !r.tombstone {
 				continue
 			}
-			key := r.ref.Key()
-			w.requireAsRead(vertexKind, key, r)
 			w.requireVacated(storage.EdgeIndices, adjacencyRange(key))
 			w.delete(storage.VertexIndices, w.labelKey(r))
 			w.delete(storage.Vertices, w.rowKey(key))

@@ -173,6 +173,28 @@ func TestDeadServersDropIsAdopted(t *testing.T) {
 	b.wantPurged(starSize)
 }
 
+func TestPurgeDoesNotEndBeforeItsTombstonesShow(t *testing.T) {
+	store := memoryStore(t)
+	r := newPair(t, store, Options{})
+	tx := r.begin()
+	tx.attempt = contendedAttempt
+	r.dropVertex(tx, 1)
+	w := tx.newWriteSet(r.rules())
+	w.addChanges()
+	w.seal()
+	keyspace := storagetest.Open(t, store, "g")
+	apply := func(stage uint8, tallies []storage.Tally) {
+		mutations := slices.DeleteFunc(slices.Clone(w.commit.Mutations), func(m storage.Mutation) bool { return m.Stage != stage })
+		r.ok(keyspace.Commit(r.ctx, &storage.Commit{Mutations: mutations, Tallies: tallies}))
+	}
+	apply(firstStage, w.commit.Tallies)
+	// The first commit removes the edge, and the second would end the purge.
+	r.faulty.Inject(storagetest.Only(storagetest.OpCommit, storagetest.At(1, storagetest.Before(func() { apply(earlyStage, nil) }))))
+	r.ok(r.purger.refresh(r.ctx))
+	r.ok(r.purger.await(r.ctx, (*purge).any))
+	r.wantSound()
+}
+
 func TestLargeDropWithALostReplyIsHidden(t *testing.T) {
 	r := newRig(t, memoryStore(t), smallTransactions())
 	r.addStar(starSize)
