@@ -10,6 +10,7 @@ import (
 
 	"github.com/hgraphd/hgraphd/bulk/record"
 	"github.com/hgraphd/hgraphd/graph"
+	"github.com/hgraphd/hgraphd/index"
 	"github.com/hgraphd/hgraphd/storage"
 	"github.com/hgraphd/hgraphd/structure"
 )
@@ -179,6 +180,8 @@ func write(ctx context.Context, tx *graph.Tx, records []record.Record, mode Mode
 	if err := prefetch(ctx, tx, records); err != nil {
 		return Outcome{}, err
 	}
+	tx.Importing(true)
+	defer tx.Importing(false)
 	defer tx.AssumeNew(false)
 	w := writer{tx: tx, dryRun: mode.DryRun}
 	var rejected []Rejection
@@ -254,7 +257,17 @@ func (w *writer) vertex(ctx context.Context, r *record.Record) error {
 		}
 	}
 	w.counts.Vertices++
-	_, err := w.tx.AddVertex(ctx, r.ID.Value(), r.DefaultLabel(), r.Properties)
+	if _, err := w.tx.AddVertex(ctx, r.ID.Value(), r.DefaultLabel(), r.Properties); err != nil {
+		return err
+	}
+	return w.makeCounters(ctx, index.Vertex, r.ID.Key, r.Counters)
+}
+
+// makeCounters turns Longs of an element that has just been added into counters that start from them.
+func (w *writer) makeCounters(ctx context.Context, element index.Element, id structure.Key, keys []string) (err error) {
+	for i := 0; i < len(keys) && err == nil; i++ {
+		_, err = w.tx.Increment(ctx, element, id, keys[i], 0)
+	}
 	return err
 }
 
@@ -327,8 +340,10 @@ func (w *writer) edge(ctx context.Context, r *record.Record) error {
 			_, err = w.tx.AddEdge(ctx, id.Value(), r.DefaultLabel(), r.Out.Key, r.In.Key, r.Values)
 		}
 	}
-	w.counts.Edges++
-	return err
+	if w.counts.Edges++; err != nil || w.dryRun {
+		return err
+	}
+	return w.makeCounters(ctx, index.Edge, id.Key, r.Counters)
 }
 
 // supplyEnds creates the missing ends of an edge, if the record allows it, and

@@ -21,6 +21,10 @@ type Endpoint interface {
 	Dump(ctx context.Context, part graph.Part, after []byte) (records []record.Record, cursor []byte, err error)
 	// Stats describes the graph.
 	Stats(ctx context.Context) (*Stats, error)
+	// Catalog returns what the graph has besides its elements.
+	Catalog(ctx context.Context) (*Catalog, error)
+	// Restore does one stage of a restore.
+	Restore(ctx context.Context, stage Stage, catalog *Catalog) error
 	// Exclusive reports whether nothing else can write to the graph meanwhile.
 	Exclusive() bool
 	// Lanes is the number of batches that are best applied at once.

@@ -1,15 +1,19 @@
 package bulk
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
 	"strings"
 
+	"github.com/hgraphd/hgraphd/bulk/cell"
 	"github.com/hgraphd/hgraphd/bulk/record"
 	"github.com/hgraphd/hgraphd/bulk/table"
+	"github.com/hgraphd/hgraphd/schema"
 )
 
 // LoadOptions configure a load. The zero value loads Gremlin CSV, GraphML,
@@ -58,6 +62,11 @@ func Load(ctx context.Context, to Endpoint, paths []string, opts LoadOptions) (S
 	if err := errors.Join(opts.Charset.Check(), opts.Table.Check()); err != nil {
 		return Summary{}, err
 	}
+	declared, err := schemaOf(ctx, to)
+	if err != nil {
+		return Summary{}, err
+	}
+	opts.Table.Declared = declaredTypes(declared)
 	report := newReporter(&opts)
 	inputs, err := findInputs(paths, opts.Stdin, report.note)
 	if err != nil {
@@ -80,6 +89,25 @@ func Load(ctx context.Context, to Endpoint, paths []string, opts LoadOptions) (S
 		}
 	}
 	return report.summary, err
+}
+
+// declaredTypes returns the type of each key that has the same one on all its labels, if the schema is on.
+func declaredTypes(file *schema.File) map[string]cell.Type {
+	types := map[string]cell.Type{}
+	if !isOn(file) {
+		return types
+	}
+	disputed := map[string]bool{}
+	for _, label := range file.Labels {
+		for key, declared := range label.Properties {
+			name := cmp.Or(map[schema.Type]string{schema.Counter: "Long", "TIMESTAMP": "Date"}[declared], string(declared))
+			typ, err := cell.LookupType(name)
+			earlier, met := types[key]
+			types[key], disputed[key] = typ, disputed[key] || err != nil || met && earlier != typ
+		}
+	}
+	maps.DeleteFunc(types, func(key string, _ cell.Type) bool { return disputed[key] })
+	return types
 }
 
 // examineAll lays out every file before any is loaded, so that a fault in the last costs nothing.

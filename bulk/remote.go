@@ -93,6 +93,21 @@ func (r Remote) Stats(ctx context.Context) (*Stats, error) {
 	return stats, r.callInto(ctx, stats, statsService)
 }
 
+// Catalog implements [Endpoint].
+func (r Remote) Catalog(ctx context.Context) (*Catalog, error) {
+	catalog := new(Catalog)
+	return catalog, r.callInto(ctx, catalog, catalogService)
+}
+
+// Restore implements [Endpoint].
+func (r Remote) Restore(ctx context.Context, stage Stage, catalog *Catalog) error {
+	value, err := toValue(catalog, nil)
+	if err == nil {
+		_, err = r.call(ctx, restoreService, "stage", string(stage), "catalog", value)
+	}
+	return err
+}
+
 // Exclusive implements [Endpoint].
 func (Remote) Exclusive() bool { return false }
 

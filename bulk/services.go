@@ -17,6 +17,8 @@ const (
 	loadService        = "hgraph.bulk.load"
 	trustedLoadService = "hgraph.bulk.loadTrusted"
 	dumpService        = "hgraph.bulk.dump"
+	catalogService     = "hgraph.bulk.catalog"
+	restoreService     = "hgraph.bulk.restore"
 )
 
 // Services returns the call() services through which [Remote] reaches a server.
@@ -47,6 +49,18 @@ func Services() []*service.Service {
 			Name: dumpService, Access: service.Read, Start: serve(serveDump),
 			Description: "Reads a page of the graph as a batch of records, for hgraphd export and hgraphd backup.",
 			Params:      map[string]string{"part": "vertices, edges or adjacency", "after": "the cursor of the page before"},
+		},
+		{
+			Name: catalogService, Access: service.Read,
+			Description: "Gives the schema, the indices and the id state, for hgraphd backup.",
+			Start: serve(func(ctx context.Context, l Local, _ service.Params) (any, error) {
+				return toValue(l.Catalog(ctx))
+			}),
+		},
+		{
+			Name: restoreService, Access: service.Admin, Mutates: true, Start: serve(serveRestore),
+			Description: "Does one stage of hgraphd restore. The first drops all of the graph.",
+			Params:      map[string]string{"stage": "prepare or complete", "catalog": "what " + catalogService + " gave"},
 		},
 	}
 }
@@ -114,6 +128,18 @@ func serveDump(ctx context.Context, l Local, params service.Params) (any, error)
 		page.Put("cursor", cursor)
 	}
 	return page, err
+}
+
+func serveRestore(ctx context.Context, l Local, params service.Params) (any, error) {
+	var catalog Catalog
+	stage := params.Text("stage")
+	if fromValue(params.Map("catalog"), &catalog) != nil || catalog.Schema == "" {
+		params.Reject("catalog", "what "+catalogService+" gave")
+	}
+	if err := params.Err(); err != nil {
+		return nil, err
+	}
+	return stage, l.Restore(ctx, Stage(stage), &catalog)
 }
 
 // toValue turns a struct into the maps and lists that its JSON tags describe.

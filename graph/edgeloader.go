@@ -167,12 +167,16 @@ func (l *EdgeLoader) Add(ctx context.Context, n int, edge func(i int) structure.
 	defer l.spare.Put(spare)
 	*spare = slices.Grow((*spare)[:0], n)[:n]
 	tx, created := l.g.Begin(TxOptions{}), l.g.creationTime()
+	tx.Importing(true)
 	changes := make([]*change, n)
 	var label *name
 	for i := range changes {
 		e := &(*spare)[i]
 		e.edge = edge(i)
 		if err := checkNewEdge(&e.edge); err != nil {
+			return err
+		}
+		if err := tx.admitNewEdge(ctx, &e.edge); err != nil {
 			return err
 		}
 		l.g.ids.avoid(e.edge.ID.Key)
@@ -188,6 +192,18 @@ func (l *EdgeLoader) Add(ctx context.Context, n int, edge func(i int) structure.
 	// A commit goes through the list. Only reads and further writes need the changes by key.
 	tx.changes[edgeKind].list = changes
 	return tx.Commit(ctx)
+}
+
+// admitNewEdge gives an edge's id and properties the types that the schema has for them.
+func (tx *Tx) admitNewEdge(ctx context.Context, e *structure.Edge) (err error) {
+	if !tx.g.rules().schema.Enforced() {
+		tx.unchecked = true
+		return nil
+	}
+	if e.ID, err = tx.admitID(ctx, edgeKind, e.Label, e.ID, false); err == nil {
+		e.Properties, err = tx.admitEdge(ctx, e.Label, [2]*record{{ref: e.Out}, {ref: e.In}}, e.Properties)
+	}
+	return err
 }
 
 // checkNewEdge refuses what [Tx.AddEdge] would refuse or have to change.

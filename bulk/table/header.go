@@ -254,6 +254,9 @@ func (t *Table) settleProperties(line int) error {
 			c.cardinality = graph.Set
 		}
 		if !c.typed {
+			c.typ, c.typed = t.opts.Declared[c.key]
+		}
+		if !c.typed {
 			untyped = append(untyped, c.key)
 		}
 		t.properties = append(t.properties, i)

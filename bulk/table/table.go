@@ -27,6 +27,8 @@ type Options struct {
 	IDColumn, LabelColumn, FromColumn, ToColumn string
 	// Types maps the names of columns to types, as written after a heading's colon.
 	Types map[string]string
+	// Declared has the types, by key, for the columns to which nothing else gives one.
+	Declared map[string]cell.Type
 	// KeyCase is "keep" or "lower".
 	KeyCase string
 }

@@ -41,6 +41,8 @@ func newRootCommand() *cobra.Command {
 		newCheckCommand(),
 		newLoadCommand(),
 		newExportCommand(),
+		newBackupCommand(),
+		newRestoreCommand(),
 		newStatsCommand(),
 		newQueryCommand(),
 		newUserCommand(),
