@@ -196,15 +196,17 @@ func (n *network) pageRank(alpha float64, iterations int64) ([]any, error) {
 		if change < settled || iteration >= iterations {
 			break
 		}
-		shared = 0
+		// The reference takes each share out as it goes, which shows in the last digit.
+		returned := 0.0
 		for i, rank := range ranks {
-			if shared += (1 - alpha) * rank; len(n.targets[i]) == 0 {
-				shared += alpha * rank
+			if returned = returned - each + (1-alpha)*rank; len(n.targets[i]) == 0 {
+				returned += alpha * rank
 			}
 			for _, target := range n.targets[i] {
 				received[target] += alpha * rank / float64(len(n.targets[i]))
 			}
 		}
+		shared += returned
 	}
 	values := make([]any, count)
 	for i, rank := range ranks {

@@ -179,9 +179,11 @@ func (g *grouper) collect(slot int, t *traverser) error {
 }
 
 func (g *grouper) result() (_ product, err error) {
-	values := make([]product, len(g.buckets))
-	for i, b := range g.buckets {
-		if b.accumulator != nil {
+	keys := g.keys.Items()
+	order := hashOrder(len(keys), func(i int) any { return keys[i] })
+	values := make([]product, len(keys))
+	for i, slot := range order {
+		if b := g.buckets[slot]; b.accumulator != nil {
 			if values[i], err = b.accumulator.result(); err != nil {
 				return product{}, err
 			}
@@ -190,43 +192,40 @@ func (g *grouper) result() (_ product, err error) {
 		}
 	}
 	if g.rest != nil {
-		if err := g.finish(values); err != nil {
+		if values, err = g.finish(order, values); err != nil {
 			return product{}, err
 		}
 	}
-	entries := make([]structure.Entry, 0, len(values))
-	for i, key := range g.keys.Items() {
+	m := structure.NewMap(len(keys))
+	for i, slot := range order {
 		if values[i].ok {
-			entries = append(entries, structure.Entry{Key: key, Value: values[i].value()})
+			m.Put(keys[slot], values[i].value())
 		}
 	}
-	return produce(inHashOrder(entries)), nil
+	return produce(m), nil
 }
 
-// finish replaces each value by the first result of the rest of the value
-// traversal, which runs with a scope for each key.
-func (g *grouper) finish(values []product) error {
-	g.rest.begin(true, len(values))
-	for i, b := range g.buckets {
-		if values[i].ok {
-			g.rest.push(g.site.generate(values[i].item, int32(i)))
+// finish returns the first result of the rest of the value traversal, which
+// runs with a scope for each bucket in the order.
+func (g *grouper) finish(order []int, reduced []product) ([]product, error) {
+	g.rest.begin(true, len(order))
+	for i, slot := range order {
+		if reduced[i].ok {
+			g.rest.push(g.site.generate(reduced[i].item, int32(i)))
 		}
-		for _, t := range b.members {
+		for _, t := range g.buckets[slot].members {
 			t.scope = int32(i)
 			g.rest.push(t)
 		}
 	}
-	// A key whose accumulator had no result has no value, whatever follows.
-	dead := func(i int32) bool { return g.barrier != nil && !values[i].ok }
-	finished := make([]product, len(values))
-	err := g.rest.each(g.site.run, func(t *traverser) error {
-		if !finished[t.scope].ok && !dead(t.scope) {
-			finished[t.scope] = product{t.item, true}
+	values := make([]product, len(order))
+	return values, g.rest.each(g.site.run, func(t *traverser) error {
+		// A key whose accumulator had no result has no value, whatever follows.
+		if !values[t.scope].ok && (g.barrier == nil || reduced[t.scope].ok) {
+			values[t.scope] = product{t.item, true}
 		}
 		return nil
 	})
-	copy(values, finished)
-	return err
 }
 
 func (g *grouper) discard() {

@@ -71,25 +71,29 @@ func bucket(hash int32, entries int) uint32 {
 	return (uint32(hash) ^ uint32(hash)>>16) & uint32(size-1)
 }
 
-// inHashOrder returns a map with the entries in the order of a Java HashMap, or
-// in their own order if a key has no fixed hash.
-func inHashOrder(entries []structure.Entry) *structure.Map {
-	places := make([]uint64, len(entries))
-	for i := range places {
-		places[i] = uint64(i)
-	}
+// hashOrder returns the indices of n keys in the order of a Java HashMap, or in
+// their own order if one has no fixed hash.
+func hashOrder(n int, key func(i int) any) []int {
+	order, buckets := make([]int, n), make([]uint32, n)
 	fixed := true
-	for i := 0; i < len(entries) && fixed; i++ {
+	for i := range order {
 		var hash int32
-		hash, fixed = javaHash(entries[i].Key)
-		places[i] |= uint64(bucket(hash, len(entries))) << 32
+		if order[i] = i; fixed {
+			hash, fixed = javaHash(key(i))
+			buckets[i] = bucket(hash, n)
+		}
 	}
 	if fixed {
-		slices.Sort(places)
+		slices.SortFunc(order, func(a, b int) int { return cmp.Or(cmp.Compare(buckets[a], buckets[b]), a-b) })
 	}
+	return order
+}
+
+// inHashOrder returns a map of the entries in [hashOrder].
+func inHashOrder(entries []structure.Entry) *structure.Map {
 	m := structure.NewMap(len(entries))
-	for _, place := range places {
-		m.Put(entries[uint32(place)].Key, entries[uint32(place)].Value)
+	for _, i := range hashOrder(len(entries), func(i int) any { return entries[i].Key }) {
+		m.Put(entries[i].Key, entries[i].Value)
 	}
 	return m
 }

@@ -85,20 +85,17 @@ func (o *hop) expand(t *traverser, hood *graph.Neighborhood, out []traverser) ([
 	if !o.read.Tally {
 		room = min(room, int64(o.run.maxBatch-len(out)))
 	}
-	if o.matcher == nil && o.read.Hop.Order == nil {
+	if o.matcher == nil {
 		n := int(min(room, int64(edges.Len()-o.edge)))
 		if !o.read.Tally {
 			out = o.appendRange(out, t, edges, o.edge, o.edge+n)
 		}
 		o.edge, o.taken = o.edge+n, o.taken+int64(n)
 	}
-	for ; (o.matcher != nil || o.read.Hop.Order != nil) && room > 0 && o.edge < edges.Len(); o.edge++ {
+	for ; o.matcher != nil && room > 0 && o.edge < edges.Len(); o.edge++ {
 		ok, err := o.matcher.test(item{edges, int64(o.edge)})
 		if err != nil {
 			return nil, err
-		}
-		if order := o.read.Hop.Order; ok && order != nil && hood.Ordered {
-			_, ok = edges.Value(o.edge, order.Key)
 		}
 		if !ok {
 			continue

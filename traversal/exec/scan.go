@@ -1,6 +1,8 @@
 package exec
 
 import (
+	"math"
+
 	"github.com/hgraphd/hgraphd/graph"
 	"github.com/hgraphd/hgraphd/structure"
 	"github.com/hgraphd/hgraphd/traversal/plan"
@@ -42,6 +44,8 @@ type scanner struct {
 	edges    *graph.EdgeCursor
 	ids      []structure.Key
 	page     []traverser
+	// room is how many more elements can matter.
+	room int64
 	// memory holds the page.
 	memory *buffer
 }
@@ -49,6 +53,7 @@ type scanner struct {
 func (c *scanner) open() (err error) {
 	c.release()
 	r, query := c.run, &c.read.Hop.Query
+	c.room = math.MaxInt64
 	switch {
 	case c.read.ByID:
 		c.ids = c.read.IDs
@@ -58,7 +63,12 @@ func (c *scanner) open() (err error) {
 		c.vertices, err = r.Tx.ScanVertices(r.ctx, query)
 	}
 	if err == nil && query.Order != nil {
-		r.presorted = c.edges != nil && c.edges.Ordered() || c.vertices != nil && c.vertices.Ordered()
+		ordered := c.edges != nil && c.edges.Ordered() || c.vertices != nil && c.vertices.Ordered()
+		if c.read.Limit == 0 {
+			r.presorted = ordered
+		} else if ordered {
+			c.room = c.read.Limit
+		}
 	}
 	return err
 }
@@ -78,6 +88,9 @@ func (c *scanner) next() ([]traverser, error) {
 			return nil, err
 		}
 		if c.page, err = c.matcher.keep(c.page); err != nil || len(c.page) > 0 {
+			if c.room -= int64(len(c.page)); c.room <= 0 {
+				c.release()
+			}
 			return c.page, err
 		}
 	}

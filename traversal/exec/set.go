@@ -16,8 +16,8 @@ type traverserSet struct {
 	// an entry's position plus one in its low half.
 	slots []uint64
 	shift uint8
-	// merging is false where traversers are never equal, or so rarely that
-	// looking is not worth it.
+	// merging is false where traversers are so rarely equal that looking is
+	// not worth it.
 	merging bool
 }
 
@@ -28,9 +28,6 @@ func (s *site) traverserSet() *traverserSet {
 	set.account = s.account()
 	p := s.plan
 	set.merging = p.Paths != plan.FullPaths || p.Effects || p.Sack != nil || p.OneBulk
-	if p.Sack != nil && s.mergeSacks == nil {
-		set.merging = false
-	}
 	s.own(set)
 	return set
 }
@@ -54,9 +51,9 @@ func (s *traverserSet) reset() {
 }
 
 // add merges a traverser into an equal one, or appends it. It returns its
-// position and whether it is new.
+// position and whether it is new. A sack that cannot merge keeps it apart.
 func (s *traverserSet) add(t *traverser) (position int, added bool, err error) {
-	if !s.merging {
+	if !s.merging || t.sack != nil && *t.sack != nil && s.run.mergeSacks == nil {
 		s.append(t)
 		return len(s.entries) - 1, true, s.charge(traverserSize + t.size())
 	}
@@ -67,7 +64,7 @@ func (s *traverserSet) add(t *traverser) (position int, added bool, err error) {
 	if !s.run.plan.OneBulk {
 		existing.bulk += t.bulk
 	}
-	if s.run.mergeSacks != nil {
+	if s.run.mergeSacks != nil && existing.sackValue() != nil {
 		merged, err := s.run.mergeSacks(existing.sackValue(), t.sackValue())
 		existing.sack = &merged
 		return position, false, err
@@ -130,8 +127,7 @@ func (s *traverserSet) insert(t *traverser) (position int, added bool) {
 	}
 }
 
-// grow enlarges the table. Memory past its length is kept zero, so that a
-// pooled table grows in place.
+// grow enlarges the table, in place if a pooled one has the room.
 func (s *traverserSet) grow() {
 	size := max(16, 4*len(s.slots))
 	old := make([]uint64, 0, len(s.entries))

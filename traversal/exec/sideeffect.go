@@ -300,9 +300,7 @@ func updateSack(s *site) operator {
 				if sack, err = apply(t.sackValue(), products[i].value()); err == nil {
 					err = memory.fits(itemOf(sack).size())
 				}
-				if s.plan.Sack != nil {
-					t.sack = &sack
-				}
+				t.sack = &sack
 				kept = append(kept, t)
 			}
 		}
@@ -311,24 +309,41 @@ func updateSack(s *site) operator {
 }
 
 // injector is the operator of inject(). As in the reference, it yields its values
-// once in a request, before the first input that it is asked for.
+// once in a request: before its input, or, where it starts a child traversal,
+// after the first scope's.
 type injector struct {
 	feed
 	frame    *pipeline
 	values   []any
 	injected *traverserSet
+	// trails is true at the start of a child; led, once its first input has gone.
+	trails, led bool
 }
 
 func inject(s *site) operator {
-	return &injector{feed: s.feed(), frame: s.frame, values: s.step.Values, injected: s.traverserSet()}
+	return &injector{feed: s.feed(), frame: s.frame, values: s.step.Values, injected: s.traverserSet(), trails: len(s.before) == 0}
 }
 
 func (o *injector) next(d demand) ([]traverser, error) {
 	if len(o.values) == 0 || o.frame.scopes == 0 {
 		return o.take(d)
 	}
+	if o.trails {
+		batch, err := o.take(demand{d.max, 0})
+		first := firstFrom(batch, 1)
+		if o.position -= len(batch) - first; err != nil || first > 0 {
+			o.led = true
+			return batch[:first], err
+		}
+	}
 	err := o.attach()
 	return o.injected.entries, err
+}
+
+func (o *injector) rewind(fresh bool) {
+	if o.feed.rewind(fresh); o.led {
+		o.values = nil
+	}
 }
 
 // attach turns the values into traversers. An element that a client sent

@@ -48,12 +48,10 @@ func markExact(c site, disturbed Trait) {
 	for i, s := range c.Steps {
 		sensitive := s.has(Writes | disturbed)
 		switch {
-		case s.Kind == Elements && i == 0 && c.isRoot():
-			// It runs once, and its cursor ignores what is added later.
-			sensitive = false
-			s.Read.Snapshot = c.plan.Root.Any(func(writer *Step) bool { return mayChange(writer, s.Conditions) })
 		case s.Kind == Elements:
-			s.Read.Snapshot = c.plan.Root.Any(func(writer *Step) bool { return mayChange(writer, s.Conditions) })
+			// One that runs only once is safe: its cursor ignores what is added later.
+			sensitive = sensitive && (i > 0 || !c.isRoot())
+			s.Read.Snapshot = c.plan.mayChange(s.Conditions)
 		case s.Kind == Hop && s.Read.Edges && c.at(i+1).Kind == Drop && !exact:
 			// Dropping an edge twice is the same as not finding it again.
 			sensitive = len(c.plan.Calls) > 0 || !c.isRoot()
@@ -65,13 +63,12 @@ func markExact(c site, disturbed Trait) {
 	}
 }
 
-// mayChange reports whether a step could alter the outcome of the conditions
-// for an element that already exists.
-func mayChange(writer *Step, conditions []Condition) bool {
-	return writer.Is(writesProperties) && slices.ContainsFunc(conditions, func(c Condition) bool {
-		if !c.OnProperty() {
-			return false
-		}
-		return writer.Kind != SetProperty || writer.Write.Property.Key.Child != 0 || writer.setsKey(c.Key)
+// mayChange reports whether a step of the plan could alter the outcome of the
+// conditions for an element that already exists.
+func (p *Plan) mayChange(conditions []Condition) bool {
+	return slices.ContainsFunc(conditions, func(c Condition) bool {
+		return c.OnProperty() && p.Root.Any(func(s *Step) bool {
+			return s.Is(writesProperties) && (s.Kind != SetProperty || s.Write.Property.Key.Child != 0 || s.setsKey(c.Key))
+		})
 	})
 }

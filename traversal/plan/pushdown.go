@@ -14,7 +14,7 @@ import (
 func fuseEdgeConditions(c site) bool {
 	return c.each(Hop, func(i int, s *Step) bool {
 		fused := false
-		for s.Read.Edges && c.at(i+1).Kind == Has && !c.plan.Root.Has(writesProperties) {
+		for s.Read.Edges && c.at(i+1).Kind == Has && !c.plan.mayChange(c.Steps[i+1].Conditions) {
 			s.Conditions = append(s.Conditions, c.Steps[i+1].Conditions...)
 			moveLabels(c.Steps[i+1], s)
 			c.remove(i + 1)
@@ -62,7 +62,7 @@ func pushConstraints(c site) bool {
 			return false // It may test computed properties, which no index has.
 		}
 		anyOf := [][]graph.Constraint{Constraints(s.Conditions)}
-		for i++; c.at(i).Is(Filters) && !c.plan.Root.Has(writesProperties); i++ {
+		for i++; c.at(i).Is(Filters) && c.plan.leavesAlone(c.Steps[i]); i++ {
 			anyOf = conjoin(anyOf, implied(c.Steps[i]))
 		}
 		if slices.ContainsFunc(anyOf, func(all []graph.Constraint) bool { return len(all) == 0 }) {
@@ -70,6 +70,13 @@ func pushConstraints(c site) bool {
 		}
 		s.Read.Hop.AnyOf = anyOf
 		return true
+	})
+}
+
+// leavesAlone reports whether a filter neither writes nor tests what the plan writes.
+func (p *Plan) leavesAlone(filter *Step) bool {
+	return !filter.any(func(s *Step) bool {
+		return s.Is(Writes) || p.mayChange(s.Conditions) || s.Kind == Values && p.Root.Has(writesProperties)
 	})
 }
 
@@ -250,8 +257,9 @@ func pushOrder(c site) bool {
 		switch {
 		case s.Kind == Elements && i == 0 && c.isRoot():
 			order.Sort.Presorted = true
-		case s.Kind == Hop && order.Sort.Limit > 0 && len(order.By) == 1:
-			s.Read.Limit = order.Sort.Limit
+		case next == i+1 && order.Sort.Limit > 0 && len(order.By) == 1:
+			// What lacks the key would use the limit up, and order() drops it anyway.
+			s.Conditions, s.Read.Limit = append(s.Conditions, Condition{Key: by.Steps[0].Keys[0]}), order.Sort.Limit
 		default:
 			return false
 		}

@@ -42,7 +42,7 @@ func TestRules(t *testing.T) {
 		{"keep only the top", "g.inject(1).order().valueMap().skip(2).limit(3)",
 			"inject().order().range(2, 5).valueMap()", "inject().order(top 5).range(2, 5).valueMap()"},
 		{"push order down", "g.V(1).outE().order().by('w',desc).limit(3)",
-			"V(1 ids).outE().order().by(value(w), desc).range(0, 3)", "V(1 ids).outE(ordered, first 3).order(top 3).by(value(w), desc).range(0, 3)"},
+			"V(1 ids).outE().order().by(value(w), desc).range(0, 3)", "V(1 ids).outE(ordered, first 3, has w).order(top 3).by(value(w), desc).range(0, 3)"},
 		{"push limits down", "g.V(1).outE().limit(10)",
 			"V(1 ids).outE().range(0, 10)", "V(1 ids).outE(first 10).range(0, 10)"},
 		{"count edges in place", "g.V(1).out().count()",

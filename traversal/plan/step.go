@@ -122,7 +122,7 @@ type Read struct {
 	Snapshot bool
 	// Tally makes a hop yield each input once, with its bulk times its degree.
 	Tally bool
-	// Limit, if positive, is how many of one vertex's edges can matter. With an
+	// Limit, if positive, is how many results for one input can matter. With an
 	// order in the query, it holds only where the graph meets that order.
 	Limit int64
 }

@@ -108,7 +108,7 @@ func (s *Step) addOption(option Option, body *Traversal) {
 		}
 	}
 	s.Branch.Options = slices.Insert(s.Branch.Options, at, option)
-	s.Branch.Together = s.Branch.Together || body.Any(func(s *Step) bool { return s.Is(Gathers) || s.Kind == Inject })
+	s.Branch.Together = s.Branch.Together || body.Has(Gathers)
 }
 
 // modulateBranch builds option() for choose(), branch() and union().

@@ -36,6 +36,9 @@ var mapSteps = func() map[string]stepBuilder {
 				return
 			}
 			t.add(SackUpdate, a).Token = a.token("Operator")
+			if a.plan.Sack == nil {
+				a.plan.Sack = &Sack{}
+			}
 		},
 	}
 	for _, name := range []string{

@@ -50,7 +50,7 @@ func applySubgraph(c config) {
 					endVisible(&Step{Kind: EdgeVertex, Name: "inV", Token: structure.DirectionIn}),
 					endVisible(&Step{Kind: EdgeVertex, Name: "outV", Token: structure.DirectionOut}))
 			}
-		case properties != nil:
+		case !isVertex && properties != nil:
 			return filterProperties(s, func() []*Step { return []*Step{onVertexProperties(properties())} })
 		}
 		if isVertex && vertices != nil {
