@@ -164,7 +164,6 @@ func (c *claims) on(key []byte) *claim {
 // careful, it takes new unique values to be free without reading their rows.
 func (w *writeSet) addIndexRows(ctx context.Context, careful bool) error {
 	catalog := w.rules.indices
-	defer w.overlapVertexRows(len(w.commit.Mutations))
 	for k := range kindCount {
 		if !catalog.Any(k.element()) {
 			continue
@@ -192,17 +191,26 @@ func (w *writeSet) addIndexRows(ctx context.Context, careful bool) error {
 	return nil
 }
 
-// overlapVertexRows has the commit put the new rows of vertex indices, from its
-// mutation start on, before it deletes the old, so that a reader who sees it in
-// part still finds the vertex. Readers hold each row against its vertex, so one
-// that is early or late misleads nobody.
-func (w *writeSet) overlapVertexRows(start int) {
-	for i := start; i < len(w.commit.Mutations); i++ {
-		if m := &w.commit.Mutations[i]; m.Table == storage.VertexIndices {
-			if m.Stage = earlyStage; m.Delete {
-				m.Stage = lateStage
-			}
-		}
+// putIndexRow and deleteIndexRow stage rows for a reader who sees a commit in
+// part, and who holds each row of a vertex index against its vertex. New rows
+// come before old ones go, so that the vertex is always found. But a unique row
+// comes after its vertex: whoever loses a race for it must find the winner.
+func (w *writeSet) putIndexRow(row *indexRow) {
+	w.put(row.table(), row.Key, row.value)
+	if row.Index.Element == index.Edge {
+		return
+	}
+	if row.Unique {
+		w.staged = true
+	} else {
+		w.commit.Mutations[len(w.commit.Mutations)-1].Stage = earlyStage
+	}
+}
+
+func (w *writeSet) deleteIndexRow(table storage.Table, key []byte) {
+	n := len(w.commit.Mutations)
+	if w.delete(table, key); table == storage.VertexIndices && len(w.commit.Mutations) > n {
+		w.commit.Mutations[n].Stage, w.staged = lateStage, true
 	}
 }
 
@@ -225,7 +233,7 @@ func (w *writeSet) reindex(ix *index.Index, c *change, unique *claims) {
 			claim := unique.on(entry.Key)
 			claim.released = append(claim.released, entry)
 		} else {
-			w.delete(ix.Element.Table(), entry.Key)
+			w.deleteIndexRow(ix.Element.Table(), entry.Key)
 		}
 	}
 	if len(after) == 0 {
@@ -236,7 +244,7 @@ func (w *writeSet) reindex(ix *index.Index, c *change, unique *claims) {
 			claim := unique.on(row.Key)
 			claim.takers = append(claim.takers, row)
 		} else {
-			w.put(row.table(), row.Key, row.value)
+			w.putIndexRow(&row)
 		}
 	}
 }
@@ -294,9 +302,9 @@ func (w *writeSet) settleOne(table storage.Table, c *claim, hidden hidden) {
 		}
 	}
 	if winner != nil {
-		w.put(table, c.key, winner.value)
+		w.putIndexRow(winner)
 	} else if released {
-		w.delete(table, c.key)
+		w.deleteIndexRow(table, c.key)
 	}
 }
 

@@ -1,6 +1,7 @@
 package graph
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -132,6 +133,28 @@ func TestLostRaceForAUniqueValueIsAConflictOnce(t *testing.T) {
 		b.addVertex(tx, 2, "p", "n", "x")
 		b.wantDuplicate(tx.Commit(b.ctx), "n=x")
 	})
+}
+
+// A reader on HBase may see the early stage of a commit without the late one.
+func TestStagesOfIndexRows(t *testing.T) {
+	r := newRig(t, memoryStore(t), Options{})
+	r.createIndices(vertexIndex("p", "n"), uniquely(vertexIndex("p", "u")))
+	r.update(func(tx *Tx) { r.addVertex(tx, 1, "p", "n", "old", "u", "old") })
+	stages := map[string]uint8{}
+	r.faulty.Inject(storagetest.Only(storagetest.OpCommit, func(_ context.Context, call *storagetest.Call, proceed func() error) error {
+		for _, m := range call.Commit.Mutations {
+			id, _ := index.Owner(m.Table, m.Key)
+			stages[fmt.Sprint(m.Table, " ", id, " ", m.Delete)] = m.Stage
+		}
+		return proceed()
+	}))
+	r.update(func(tx *Tx) {
+		r.setValue(tx, 1, "n", "new")
+		r.setValue(tx, 1, "u", "new")
+	})
+	if stages["vertexIndices 1 false"] >= stages["vertexIndices 1 true"] || stages["vertices 0 false"] >= stages["vertexIndices 2 false"] {
+		t.Errorf("the stages are %v", stages)
+	}
 }
 
 // merge is mergeV, retried as the engine would.
