@@ -75,3 +75,10 @@ differential:
 soak-graph: $(GOTESTSUM)
 	GOTESTSUM=$(GOTESTSUM) TEST_DROP_EDGES=1000000 TEST_GRAPH_STEPS=100000 \
 		tests/run -timeout 2h -run 'TestLargeDropIsFinishedAfterAKill|TestGraphAgreesWithModel' ./tests/check ./graph
+
+.PHONY: test-indices-long
+
+# Pages through a million vertices, and tries many more random queries with and without indices.
+test-indices-long: $(GOTESTSUM)
+	TEST_PAGE_VERTICES=1000000 TEST_INDEX_SEEDS=20 TEST_INDEX_ROUNDS=200 GOTESTSUM=$(GOTESTSUM) \
+		tests/run -timeout 1h -run 'DeepPage|AnswerAsScansDo|AnswerTheSameWithIndices' ./graph ./tests/indices
