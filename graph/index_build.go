@@ -23,9 +23,10 @@ import (
 
 const (
 	// buildWorkers is the number of parts that a server builds at once, and
-	// buildBatch the number of elements in one of their commits.
-	buildWorkers = 8
-	buildBatch   = 512
+	// buildBatch and buildBatchBytes bound the elements in one of their commits.
+	buildWorkers    = 8
+	buildBatch      = 512
+	buildBatchBytes = 1 << 20
 
 	// namedFaults is the number of duplicates after which a build stops looking.
 	namedFaults = 10
@@ -53,6 +54,10 @@ type build struct {
 func (x *indexer) build(ctx context.Context, ix *index.Index) error {
 	b := &build{g: x.g, ix: ix}
 	err := b.run(ctx)
+	// To try again would not get past these.
+	if errors.Is(err, ErrDamaged) || errors.Is(err, storage.ErrTooLarge) {
+		b.faults, err = append(b.faults, err.Error()), nil
+	}
 	if err == nil || errors.Is(err, errEnoughFaults) {
 		ix, err = x.registry.Update(ctx, ix, b.conclude)
 	}
@@ -173,16 +178,18 @@ func (g *Graph) beginBackground() *Tx { return &Tx{g: g, noCache: true, untracke
 func (g *Graph) eachLabelled(ctx context.Context, ix *index.Index, rows storage.Range, visit func([]*record) error) error {
 	k := kindOf(ix)
 	var records []*record
+	size := 0
 	err := storage.Each(ctx, g.keyspace, storage.Scan{Table: k.table(), Ranges: []storage.Range{rows}}, func(row *storage.Row) error {
 		if ref, _, err := g.decodeRef(ctx, k, row); err != nil || ref.Label() != ix.Label {
 			return err
 		}
 		r, err := g.decodeRecord(ctx, k, row)
-		if records = append(records, r); err != nil || len(records) < buildBatch {
+		records, size = append(records, r), size+len(row.Value)
+		if err != nil || len(records) < buildBatch && size < buildBatchBytes {
 			return err
 		}
 		full := records
-		records = nil
+		records, size = nil, 0
 		return visit(full)
 	})
 	if err != nil || len(records) == 0 {

@@ -257,6 +257,50 @@ func TestUniqueBuildNamesDuplicatesAndLeavesNothing(t *testing.T) {
 	})
 }
 
+func TestBuildFailsOverWhatItCannotIndex(t *testing.T) {
+	longID := func(last string) structure.Key { return structure.Key{S: strings.Repeat("\x01", 2000) + last} }
+	manyKeys := strings.Split("abcdefgh", "")
+	for _, c := range []struct {
+		def   index.Definition
+		plant func(r *rig, tx *Tx)
+		words string
+	}{
+		{vertexIndex("p", "count"), func(r *rig, tx *Tx) {
+			_, err := tx.Increment(r.ctx, index.Vertex, intKey(1), "count", 1)
+			r.ok(err)
+		}, "cannot hold a counter"},
+		{vertexIndex("p", "n"), func(r *rig, _ *Tx) {
+			damage := storage.Mutation{Table: storage.Vertices, Key: rowKey(intKey(2)), Value: []byte{0x80}}
+			r.ok(r.keyspace.Commit(r.ctx, &storage.Commit{Mutations: []storage.Mutation{damage}}))
+		}, "run hgraphd check"},
+		{vertexIndex("p", "a", "b"), func(r *rig, tx *Tx) {
+			var values []NewProperty
+			for i := range int64(800) {
+				values = append(values, NewProperty{Cardinality: List, Key: manyKeys[i%2], Value: i})
+			}
+			_, err := tx.AddVertex(r.ctx, nil, "p", values)
+			r.ok(err)
+		}, "combinations of values"},
+		{edgeIndex("e", manyKeys...), func(r *rig, tx *Tx) {
+			var values []structure.KeyValue
+			for _, key := range manyKeys {
+				values = append(values, structure.KeyValue{Key: key, Value: longID(key).S})
+			}
+			_, err := tx.AddVertex(r.ctx, longID("v").S, "p", nil)
+			r.ok(err)
+			_, err = tx.AddEdge(r.ctx, longID("e").S, "e", longID("v"), longID("v"), values)
+			r.ok(err)
+		}, "together too long"},
+	} {
+		r := newRig(t, memoryStore(t), Options{})
+		r.addNumbered(3)
+		r.update(func(tx *Tx) { c.plant(r, tx) })
+		if _, err := r.CreateIndex(r.ctx, c.def, true); !IsRefusal(err) || !strings.Contains(err.Error(), c.words) {
+			t.Errorf("got %.200v, want a refusal with %q", err, c.words)
+		}
+	}
+}
+
 func TestCreateAndDrop(t *testing.T) {
 	eachStore(t, func(t *testing.T, store storage.Store) {
 		r := newRig(t, store, Options{})

@@ -293,7 +293,7 @@ func TestRefusedScanNamesTheIndex(t *testing.T) {
 		if _, err := tx.ScanVertices(r.ctx, &c.query); (err == nil) != (c.want == "") || !strings.Contains(fmt.Sprint(err), c.want) {
 			t.Errorf("%v gave %v, want %q", c.query, err, c.want)
 		}
-		tx.AllowScans(true)
+		c.query.MayScan = true
 		r.listVertices(tx, c.query)
 	}
 	if _, err := r.begin().ScanEdges(r.ctx, &Query{Labels: []string{"e"}}); !IsRefusal(err) {

@@ -9,9 +9,6 @@ import (
 	"github.com/hgraphd/hgraphd/structure"
 )
 
-// AllowScans says whether later queries may scan even if the graph refuses scans.
-func (tx *Tx) AllowScans(on bool) { tx.scansAllowed = on }
-
 // vertexCursor returns a cursor over whatever indices serve a query, and over
 // the label index or the table for the rest.
 func (tx *Tx) vertexCursor(ctx context.Context, q *Query) (cursor, error) {
@@ -56,7 +53,7 @@ func (tx *Tx) scanningCursor(ctx context.Context, k kind, q *Query) (cursor, err
 	selective := len(q.AnyOf) > 0 || q.Order != nil
 	// A scan that returns all it reads is no waste if a label or a limit bounds it.
 	bounded := q.Expect > 0 && len(q.Labels) == 0 || k == vertexKind && len(q.Labels) > 0
-	if tx.g.opts.RefuseScans && !tx.scansAllowed && (selective || !bounded) {
+	if tx.g.opts.RefuseScans && !q.MayScan && (selective || !bounded) {
 		return cursor{}, overLimit("this graph refuses full scans: %s", tx.adviseOn(k, q))
 	}
 	return tx.plainCursor(ctx, k, q)

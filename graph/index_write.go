@@ -107,6 +107,9 @@ func (r *record) entries(ix *index.Index) (entries []index.Entry, err error) {
 	if err != nil {
 		return nil, invalid("%v", err)
 	}
+	if slices.ContainsFunc(entries, func(e index.Entry) bool { return len(e.Key) > storage.MaxKeySize }) {
+		return nil, overLimit("the ids and values of %s %.100s are together too long for the %s", r.kind(), r.ref.Key(), ix)
+	}
 	return entries, nil
 }
 

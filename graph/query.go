@@ -20,6 +20,8 @@ type Query struct {
 	Expect int
 	// Loaded says that the caller will read properties.
 	Loaded bool
+	// MayScan exempts the query from [Options.RefuseScans].
+	MayScan bool
 }
 
 // The terms of a query are those of the indices that answer it.

@@ -27,11 +27,10 @@ type Stats struct {
 // leaves the transaction as it was. A Tx belongs to one goroutine at a time. The
 // elements and runs that it returns are shared, and must not be changed.
 type Tx struct {
-	g            *Graph
-	noCache      bool
-	untracked    bool
-	assumeNew    bool
-	scansAllowed bool
+	g         *Graph
+	noCache   bool
+	untracked bool
+	assumeNew bool
 	// importing and rulesConfirmed bear on how the schema admits writes.
 	importing, rulesConfirmed bool
 	// attempt counts the earlier runs of the same request.
@@ -72,7 +71,7 @@ func (tx *Tx) Retry() *Tx {
 	return &Tx{
 		g: tx.g, noCache: tx.noCache || tx.g.shared, untracked: tx.untracked, attempt: tx.attempt + 1,
 		increments: tx.increments.Rewind(), importing: tx.importing,
-		scansAllowed: tx.scansAllowed, unique: uniqueness{lost: tx.unique.lost},
+		unique: uniqueness{lost: tx.unique.lost},
 	}
 }
 
