@@ -103,6 +103,7 @@ func (g *Graph) commit(ctx context.Context, w *writeSet) error {
 		return err
 	}
 	g.metrics.conflicts.Add(1)
+	w.tx.noteTakenID(err)
 	if g.shared {
 		g.forgetEnds(w)
 	}

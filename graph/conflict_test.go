@@ -115,6 +115,48 @@ func TestUpdateAfterAReadIsNotLost(t *testing.T) {
 	}
 }
 
+func TestWriteThatLostARaceIsAConflictNotARefusal(t *testing.T) {
+	dropVertex := func(r *rig, tx *Tx) { r.dropVertex(tx, 2) }
+	addEdge := func(r *rig, tx *Tx) error {
+		_, err := tx.AddEdge(r.ctx, nil, "e", intKey(1), intKey(2), nil)
+		return err
+	}
+	setVertex := func(r *rig, tx *Tx) error {
+		_, err := tx.SetVertexProperty(r.ctx, intKey(2), NewProperty{Key: "k", Value: true})
+		return err
+	}
+	hop := func(r *rig, tx *Tx) { r.degree(tx, 1, Out) }
+	for name, c := range map[string]struct {
+		read, rival func(*rig, *Tx)
+		write       func(*rig, *Tx) error
+	}{
+		"found by id":      {func(r *rig, tx *Tx) { r.vertex(tx, 2) }, dropVertex, addEdge},
+		"found by a scan":  {func(r *rig, tx *Tx) { r.listVertices(tx, Query{}) }, dropVertex, setVertex},
+		"found by a hop":   {hop, dropVertex, addEdge},
+		"found by an edge": {func(r *rig, tx *Tx) { r.edge(tx, 10) }, dropVertex, setVertex},
+		"edge found by a hop": {hop, dropVertex, func(r *rig, tx *Tx) error {
+			return tx.SetEdgeProperty(r.ctx, intKey(10), "k", true)
+		}},
+		"not found": {func(r *rig, tx *Tx) { r.vertex(tx, 3) }, func(r *rig, tx *Tx) { r.addVertex(tx, 3, "v") }, func(r *rig, tx *Tx) error {
+			_, err := tx.AddVertex(r.ctx, int64(3), "v", nil)
+			return err
+		}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := newPair(t, memoryStore(t), Options{})
+			tx := r.begin()
+			c.read(r, tx)
+			r.update(func(rival *Tx) { c.rival(r, rival) })
+			if err := c.write(r, tx); !IsConflict(err) {
+				t.Errorf("after the read: %v", err)
+			}
+			if err := c.write(r, r.begin()); !IsRefusal(err) {
+				t.Errorf("without the read: %v", err)
+			}
+		})
+	}
+}
+
 func TestAddingEdgesToAHubDoesNotConflict(t *testing.T) {
 	eachStore(t, func(t *testing.T, store storage.Store) {
 		const clients, each = 32, 10
@@ -232,7 +274,7 @@ func TestEachCallOfATransactionFails(t *testing.T) {
 			r.wantCounts(r.begin(), 2, 1)
 			r.faulty.Inject(storagetest.At(n, fault))
 			tx := r.begin()
-			_, err := tx.AddVertex(r.ctx, int64(firstID<<1), "new label", []NewProperty{{Key: "new key", Value: true}})
+			_, err := tx.AddVertex(r.ctx, int64(firstVertexID<<1), "new label", []NewProperty{{Key: "new key", Value: true}})
 			if err == nil {
 				err = tx.DropVertices(r.ctx, []structure.Key{intKey(1), intKey(2)})
 			}

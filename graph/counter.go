@@ -45,7 +45,7 @@ func (tx *Tx) Increment(ctx context.Context, element index.Element, id structure
 	// A cell that has started afresh may have been deleted with its element just now.
 	if total == delta && stored.counterValue(key) != slot.start {
 		if now, err := tx.fetchOne(ctx, k, id, false); err == nil && (now == nil || !slices.Contains(now.counters, slot)) {
-			return 0, removed(k, id)
+			return 0, tx.removed(k, id)
 		}
 	}
 	tx.seeCounter(k, id, slot, slot.start+total)
@@ -60,10 +60,6 @@ func (tx *Tx) settleIncrements(commitErr *error) {
 }
 
 func kindOfElement(element index.Element) kind { return [...]kind{vertexKind, edgeKind}[element] }
-
-func removed(k kind, id structure.Key) error {
-	return invalid("%s with id %s was removed.", k.title(), id)
-}
 
 func overflows(r *record, key string, err error) error {
 	return invalid("cannot increment %q of %s %s: %v", key, r.kind(), r.ref.Key(), err)
@@ -117,7 +113,7 @@ func (tx *Tx) slotFor(ctx context.Context, r *record, key string) (counterSlot, 
 		}
 		slot.start = start.(int64)
 	}
-	id, err := tx.g.ids.generate(ctx)
+	id, err := tx.g.ids.properties.generate(ctx)
 	slot.key, slot.id = key, id.N
 	return slot, err
 }
@@ -137,7 +133,7 @@ func (tx *Tx) declareCounter(ctx context.Context, k kind, id structure.Key, key 
 		}
 		c := tx.changed(k, id)
 		if stored == nil || hidden.hides(stored) || c != nil && (c.new == nil || c.new.created != stored.created) {
-			return nil, removed(k, id)
+			return nil, tx.removed(k, id)
 		}
 		if stored.isCounter(key) {
 			return stored, nil

@@ -179,7 +179,7 @@ func (l *EdgeLoader) Add(ctx context.Context, n int, edge func(i int) structure.
 		if err := tx.admitNewEdge(ctx, &e.edge); err != nil {
 			return err
 		}
-		l.g.ids.avoid(e.edge.ID.Key)
+		l.g.ids.elements[edgeKind].avoid(e.edge.ID.Key)
 		if label == nil || label.text != e.edge.Label {
 			if label = l.g.names.known(e.edge.Label); label == nil {
 				label = newName(e.edge.Label, 0)

@@ -210,7 +210,7 @@ func TestGeneratedIDsAvoidSuppliedOnes(t *testing.T) {
 	}
 	next := generate() + 1
 	r.update(func(tx *Tx) {
-		for _, id := range []int{next, firstID + firstBlock, endID - 1} {
+		for _, id := range []int{next, firstVertexID + firstBlock, 1<<31 - 1, endID - 1} {
 			r.addVertex(tx, id, "v")
 		}
 	})
@@ -219,14 +219,34 @@ func TestGeneratedIDsAvoidSuppliedOnes(t *testing.T) {
 	}
 	r.ok(r.Close())
 	r = openRig(t, store, Options{})
-	if id := generate(); id <= firstID+firstBlock || id >= avoidBelow {
+	if id := generate(); id <= firstVertexID+firstBlock || id >= followBelow {
 		t.Errorf("generated %d after a restart", id)
+	}
+}
+
+func TestSequenceLeapsOverIDsThatAnotherServerSupplied(t *testing.T) {
+	store := sharedStore{memoryStore(t)}
+	a := newRig(t, store, Options{})
+	add := func() error {
+		tx := a.begin()
+		_, err := tx.AddVertex(a.ctx, nil, "v", nil)
+		return errors.Join(err, tx.Commit(a.ctx))
+	}
+	a.ok(add())
+	b := openRig(t, store, Options{})
+	b.update(func(tx *Tx) {
+		for id := firstVertexID + 1; id < firstVertexID+2*firstBlock; id++ {
+			b.addVertex(tx, id, "v")
+		}
+	})
+	if first, second := add(), add(); !IsConflict(first) || second != nil {
+		t.Errorf("the first attempt: %v; the second: %v", first, second)
 	}
 }
 
 func TestSmallGraphComesInTheOrderOfTinkerGraph(t *testing.T) {
 	r := newRig(t, memoryStore(t), Options{})
-	ids := []int{1, 2, 4095, 4096, firstID + 5, firstID + 4000}
+	ids := []int{1, 2, 4095, 4096, firstVertexID + 5, firstVertexID + 4000}
 	r.update(func(tx *Tx) {
 		for _, id := range slices.Backward(ids) {
 			r.addVertex(tx, id, "v")
@@ -299,6 +319,24 @@ func TestSupernodeIsStreamed(t *testing.T) {
 			t.Errorf("expecting %d: degrees = %v, want %v", expect, got, want)
 		}
 	}
+}
+
+func TestHopThatExpectsFewEdgesReadsFew(t *testing.T) {
+	eachStore(t, func(t *testing.T, store storage.Store) {
+		r := newPair(t, store, withoutCaches())
+		r.update(func(tx *Tx) {
+			for id := range 1000 {
+				r.addEdge(tx, 100+id, "e", 1, 1)
+			}
+		})
+		for direction, most := range map[Direction]int64{Out: leastHead + 1, Both: 3 * (leastHead + 1)} {
+			tx := r.begin()
+			_, err := tx.Adjacent(r.ctx, []structure.VertexRef{intRef(1)}, &Hop{Direction: direction, Query: Query{Expect: 10}}, make([]Neighborhood, 1))
+			if r.ok(err); tx.Stats().RowsRead > most {
+				t.Errorf("%s: %+v", direction, tx.Stats())
+			}
+		}
+	})
 }
 
 func TestHopStopsWhenItsMemoryRunsOut(t *testing.T) {

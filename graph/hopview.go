@@ -26,7 +26,7 @@ func (tx *Tx) newHopView(ctx context.Context, h *Hop) (hopView, error) {
 
 // isPlain reports whether the view has nothing to do for runs without counters.
 func (v hopView) isPlain() bool {
-	return len(v.tx.changes[edgeKind].list) == 0 && !v.hidden.any() && (v.tx.untracked || !v.loaded)
+	return len(v.tx.changes[edgeKind].list) == 0 && !v.hidden.any() && v.tx.untracked
 }
 
 // finish replaces the stored Runs of neighborhoods. It leaves out the edges that
@@ -40,8 +40,8 @@ func (v hopView) finish(ctx context.Context, neighborhoods []Neighborhood) error
 		stored := neighborhoods[i].Runs
 		var patched []*Run
 		for j, run := range stored {
-			if v.loaded && !v.tx.untracked {
-				v.tx.reads.noteRun(run)
+			if !v.tx.untracked {
+				v.tx.reads.noteRun(run, v.loaded)
 			}
 			seen := v.patch(run, counted)
 			if seen != run && patched == nil {

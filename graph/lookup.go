@@ -57,9 +57,11 @@ func (tx *Tx) records(ctx context.Context, k kind, keys []structure.Key) ([]*rec
 	hold := len(keys) <= holdReadsUpTo && tx.elementCache() == nil
 	for i, r := range records {
 		switch {
-		case r == nil || r.row == nil:
-		case hidden.hides(r):
-			records[i] = nil
+		case r != nil && r.row == nil:
+		case r == nil || hidden.hides(r):
+			if records[i] = nil; !tx.untracked {
+				tx.reads.seen.add(encounter{kind: k, key: keys[i]}, 1)
+			}
 		case !tx.untracked:
 			tx.reads.noteRecord(r)
 			if hold {

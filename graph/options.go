@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	// CacheOff, as the size of a cache, turns it off.
+	// CacheOff is the size that turns a cache off.
 	CacheOff = -1
 
 	// DefaultCacheTTL is how long a cache may hide a write made through another server.

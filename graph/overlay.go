@@ -24,6 +24,8 @@ type changeState struct {
 	new *record
 	// ends are the vertices that a new edge was added between.
 	ends [2]*record
+	// generated says that the user did not choose the element's id.
+	generated bool
 	// assumed says that the commit does not check that the element is new.
 	assumed bool
 	// deferred says that a dropped vertex's edges are left to a purge.
@@ -200,7 +202,8 @@ func (tx *Tx) RollbackTo(s Savepoint) {
 		}
 		changes.list, changes.indices = truncated(changes.list, s.changes[k]), nil
 	}
-	tx.incident = nil
+	// What was seen of the discarded writes was not another transaction's doing.
+	tx.incident, tx.reads.seen = nil, encounters{}
 	tx.strays = truncated(tx.strays, s.strays)
 	tx.written, tx.cascaded = s.written, s.cascaded
 	tx.purge.scope = s.scope

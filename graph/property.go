@@ -221,7 +221,7 @@ func (e *vertexEdit) apply(ctx context.Context, p *NewProperty) (*structure.Vert
 	if err != nil {
 		return nil, err
 	}
-	id, err := e.tx.newID(ctx, p.ID)
+	id, err := e.tx.g.ids.properties.newID(ctx, p.ID)
 	if err != nil {
 		return nil, err
 	}

@@ -26,6 +26,8 @@ type readSet struct {
 	logged int
 	// first and older map an element to the digest of its first read.
 	first, older map[uint64]uint64
+
+	seen encounters
 }
 
 // readEntry is the read of one element, or of all the edges of a run.
@@ -44,11 +46,13 @@ func readIdentity(k kind, key structure.Key) uint64 {
 // noteRecord remembers the read of a stored element.
 func (s *readSet) noteRecord(r *record) {
 	s.note(readEntry{element: readIdentity(r.kind(), r.ref.Key()), digest: r.digest}, 1)
+	s.seen.add(encounter{kind: r.kind(), key: r.ref.Key(), found: r}, 1)
 }
 
-// noteRun remembers the read of a stored run's edges.
-func (s *readSet) noteRun(r *Run) {
-	if r.wholeEdges() == nil {
+// noteRun remembers the read of a stored run's edges, with their properties if loaded is set.
+func (s *readSet) noteRun(r *Run, loaded bool) {
+	s.seen.add(encounter{run: r}, r.Len())
+	if loaded && r.wholeEdges() == nil {
 		s.note(readEntry{run: r}, r.Len())
 	}
 }

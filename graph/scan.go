@@ -107,7 +107,8 @@ func (c *cursor) next(ctx context.Context) (batch, error) {
 // overlay returns stored elements as the transaction sees them.
 func (c *cursor) overlay(stored batch) (seen batch) {
 	tx := c.tx
-	if !tx.untracked {
+	if !tx.untracked && len(stored.refs) > 0 {
+		tx.reads.seen.add(encounter{kind: c.kind, refs: stored.refs}, len(stored.refs))
 		for _, r := range stored.records {
 			if r.row != nil {
 				tx.reads.noteRecord(r)

@@ -19,11 +19,14 @@ const (
 	leastSpanBytes, mostSpanBytes = 1 << 20, 16 << 20
 
 	// leastHead is the number of a span's edges that are read however few are
-	// expected. Most vertices have no more, and so are cached whole.
-	leastHead = 128
+	// expected. Many vertices have no more, and so are cached whole.
+	leastHead = 32
 
 	// maxSkipped is the number of unwanted rows that cost about as much as a new scan.
 	maxSkipped = 512
+
+	// fewSpans is a number of spans for which a new scan is always the cheaper.
+	fewSpans = 4
 )
 
 // span is the adjacency rows of one vertex in one part of a hop.
@@ -180,7 +183,7 @@ func (r *spanReader) add(ctx context.Context, rows []storage.Row) (more bool, er
 			return false, err
 		}
 	}
-	if r.skipped > maxSkipped || r.skipped > 0 && r.at == len(r.ranges)-1 {
+	if r.skipped > maxSkipped || r.skipped > 0 && len(r.ranges)-r.at <= fewSpans {
 		r.endSpan()
 		return false, nil
 	}

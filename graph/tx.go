@@ -98,7 +98,7 @@ func (tx *Tx) UseCache(on bool) { tx.noCache = !on }
 // first remembered read of it and its write. One that cannot write need not pay for that.
 func (tx *Tx) TrackReads(on bool) { tx.untracked = !on }
 
-// AssumeNew says whether elements added from now on are taken to be new, and
+// AssumeNew says whether elements added with ids from now on are taken to be new, and
 // the ends of new edges to outlast the commit, without a check. If that is not
 // so, the graph is left for [Graph.Check] to repair.
 func (tx *Tx) AssumeNew(on bool) { tx.assumeNew = on }

@@ -33,7 +33,8 @@ func (tx *Tx) AddVertex(ctx context.Context, id any, label string, properties []
 	if err != nil {
 		return nil, err
 	}
-	c.assumed = tx.assumeNew
+	c.generated = id == nil
+	c.assumed = tx.assumeNew && !c.generated
 	return c.new.vertex, nil
 }
 
@@ -46,7 +47,7 @@ func (tx *Tx) AddEdge(ctx context.Context, id any, label string, out, in structu
 			return nil, err
 		}
 		if ends[i] = end; end == nil {
-			return nil, invalid("Vertex with id %s does not exist, so an edge cannot be added to it", key)
+			return nil, tx.unlessVanished(vertexKind, key, invalid("Vertex with id %s does not exist, so an edge cannot be added to it", key))
 		}
 	}
 	ref, err := tx.newRef(ctx, edgeKind, id, label)
@@ -64,7 +65,8 @@ func (tx *Tx) AddEdge(ctx context.Context, id any, label string, out, in structu
 	if err != nil {
 		return nil, err
 	}
-	c.ends, c.assumed = ends, tx.assumeNew
+	c.ends, c.generated = ends, id == nil
+	c.assumed = tx.assumeNew && !c.generated
 	return c.new.edge, nil
 }
 
@@ -95,9 +97,9 @@ func (tx *Tx) newRef(ctx context.Context, k kind, supplied any, label string) (r
 	if tx.purge.scope == everything || k == edgeKind && tx.purge.scope == allEdges {
 		return ref, overLimit("this transaction has dropped too much at once to add a %s afterwards: commit the drop first", k)
 	}
-	id, err := tx.newID(ctx, supplied)
+	id, err := tx.g.ids.elements[k].newID(ctx, supplied)
 	for supplied == nil && err == nil && tx.changed(k, id.Key) != nil {
-		id, err = tx.newID(ctx, nil)
+		id, err = tx.g.ids.elements[k].generate(ctx)
 	}
 	if err == nil {
 		id, err = tx.admitID(ctx, k, label, id, supplied == nil)
@@ -112,22 +114,6 @@ func (tx *Tx) newRef(ctx context.Context, k kind, supplied any, label string) (r
 		return known.ref(id), nil
 	}
 	return structure.NewVertexRef(id, label), nil
-}
-
-// newID returns a supplied id, or generates one for nil.
-func (tx *Tx) newID(ctx context.Context, supplied any) (structure.ID, error) {
-	if supplied == nil {
-		return tx.g.ids.generate(ctx)
-	}
-	id, err := structure.NewID(supplied)
-	if err != nil {
-		return id, &InvalidError{err.Error()}
-	}
-	if len(id.S) > maxIDSize {
-		return id, overLimit("an id may have at most %d bytes, and this one has %d", maxIDSize, len(id.S))
-	}
-	tx.g.ids.avoid(id.Key)
-	return id, nil
 }
 
 // checkUnused refuses the id of an element that exists. If that element has been
@@ -160,6 +146,8 @@ func (tx *Tx) checkUnused(ctx context.Context, k kind, key structure.Key) error 
 				return taken()
 			}
 			return nil
+		case !hidden.hides(r) && tx.reads.seen.absent(k, key):
+			return lostRace(k, key)
 		case !hidden.hides(r):
 			return taken()
 		case r.tombstone && !tx.g.purger.current().hidesVertex(key) && !hidden.hidesVertex(key):
@@ -218,7 +206,11 @@ func checkProperty(key string, value any) (size int, err error) {
 func (tx *Tx) toChange(ctx context.Context, k kind, key structure.Key) (*record, error) {
 	r, err := tx.existing(ctx, k, key)
 	if err == nil && r == nil {
-		err = removed(k, key)
+		err = tx.removed(k, key)
 	}
 	return r, err
+}
+
+func (tx *Tx) removed(k kind, key structure.Key) error {
+	return tx.unlessVanished(k, key, invalid("%s with id %s was removed.", k.title(), key))
 }

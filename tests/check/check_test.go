@@ -122,7 +122,7 @@ func TestLargeDropIsFinishedAfterAKill(t *testing.T) {
 			go func() { answered <- c.Eval(t.Context(), step.drop, nil, nil) }()
 			harness.Eventually(t, "the drop to be committed", func() bool { return len(answered) > 0 || pending() })
 			server.Kill()
-			<-answered
+			t.Logf("%s was answered with the error %v", step.drop, <-answered)
 			server.Restart()
 
 			c = server.Dial(t, client.Options{})

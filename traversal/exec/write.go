@@ -242,7 +242,9 @@ func (r *run) resolveVertices(out, in any) (found [2]*structure.Vertex, err erro
 	}
 	vertices, err := r.readVertices(keys)
 	for i, v := range vertices {
-		found[ends[i]] = v
+		if found[ends[i]] = v; v == nil && err == nil {
+			err = r.Tx.Vanished(keys[i])
+		}
 	}
 	return found, err
 }
