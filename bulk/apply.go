@@ -323,7 +323,7 @@ func (w *writer) edge(ctx context.Context, r *record.Record) error {
 			w.counts.OldEdges++
 			return w.mergeEdge(ctx, old, r)
 		case r.Flags&record.NoID == 0:
-			return reject(record.FieldID, "the id belongs to another edge, %s", record.Quote(structure.Format(old)))
+			return reject(record.FieldID, "the id belongs to another edge, %s (if edge ids are not unique, use --ignore-edge-ids)", record.Quote(structure.Format(old)))
 		default:
 			id = derivedID(uint64(id.N), 1) // Two edges hashed alike.
 		}

@@ -262,11 +262,42 @@ v 2 vertex
 e derived 1-knows->2 since=2001:Integer`)
 }
 
+func TestTextsThatStandForNoValue(t *testing.T) {
+	g := loaded(t, tableOptions(table.Options{Nulls: []string{"null", `\N`}}), "v.csv", "~id,a,b,n:Int\n1,NULL,\"NULL\",\\N\n")
+	wantGraph(t, g, `v 1 vertex b="NULL"`)
+}
+
+// NetworkX numbers the edges of each pair of vertices from 0.
+func TestEdgeIDsThatAreNotUnique(t *testing.T) {
+	const file = `<graphml><graph><node id="1"/><node id="2"/><edge id="0" source="1" target="2"/><edge id="0" source="2" target="1"/></graph></graphml>`
+	_, err := Load(t.Context(), newGraph(t), files(t, "g.xml", file), LoadOptions{})
+	wantError(t, err, "--ignore-edge-ids")
+	wantGraph(t, loaded(t, LoadOptions{IgnoreEdgeIDs: true}, "g.xml", file), "v 1 vertex\nv 2 vertex\ne derived 1-edge->2\ne derived 2-edge->1")
+}
+
+func TestWhatMayBeASlipIsNoted(t *testing.T) {
+	for content, words := range map[string]string{
+		"~id,~label\n1,person\n2,robot\n3,Person.\n": `line 4: the label "Person." looks like "person"`,
+		"~id,~label\n1,café\n2,cafe\u0301\n":         "--compose-accents",
+		"~id\n1.0\n":                                 "--type '~id=Long'",
+		"~ID,NAME\n1,a\n":                            "--key-case keep",
+		"People\n~id\n1\n":                           "the header is on line 2",
+		"~id,age\n1,29\n":                            `load as strings: ["age"]`,
+	} {
+		notes := ""
+		loaded(t, LoadOptions{OnNote: func(_, text string) { notes += text }}, "v.csv", content)
+		if !strings.Contains(notes, words) {
+			t.Errorf("the notes on %q are %q; want one with %q", content, notes, words)
+		}
+	}
+}
+
 func TestFaultsAreNamed(t *testing.T) {
 	const node = `<graphml><key id="n" attr.name="n" attr.type="int"/><graph>` + "\n"
 	for _, c := range []struct{ name, content, words string }{
 		{"v.csv", "~id,n:Int\n1,1\n2,x\n", `v.csv, line 3, column 2 (n:Int): "x" is not a number`},
 		{"v.csv", "~id,s,n:Int\n1,\"a\nb\",1\n2,c,x\n", "line 4, column 3"},
+		{"v.csv", "~id,n:Int\n1,N/A\n", "--null 'N/A'"},
 		{"v.csv", "~id,n:Int\n1\n", "line 2, column 2 (n:Int): the row ends after 1 of 2 fields"},
 		{"v.csv", "~id,n:Double\n1,2,5\n", "column 3: \"5\" is in a column that has no name"},
 		{"v.csv", "~id,s\n1,\"open\n2,b\n", "line 2, column 2 (s): a quote is never closed"},

@@ -24,6 +24,8 @@ type LoadOptions struct {
 	VertexLabel, EdgeLabel string
 	// CreateVertices creates the missing ends of edges, as an edge list always does.
 	CreateVertices bool
+	// IgnoreEdgeIDs loads edges as if they had no ids.
+	IgnoreEdgeIDs bool
 	// AssumeNew promises that the graph has none of the ids in the files.
 	AssumeNew bool
 	// DryRun writes nothing.
@@ -149,6 +151,7 @@ type loader struct {
 	opts   *LoadOptions
 	report *reporter
 	ids    identities
+	labels [2]spellings
 	// vacant is the kinds of element of which the graph has none with an id from
 	// the files, and bare is true if it has no edges at all.
 	vacant record.Kind
@@ -217,6 +220,12 @@ func (l *loader) Record(r *record.Record) error {
 		if l.opts.CreateVertices {
 			r.Flags |= record.CreateEnds
 		}
+		if l.opts.IgnoreEdgeIDs {
+			r.Flags |= record.NoID
+		}
+	}
+	if twin := l.labels[r.Kind-1].twin(r.Label); twin != "" {
+		l.Note(fmt.Sprintf("line %d: the label %+q looks like %+q, but is loaded as a label of its own", r.Line, r.Label, twin))
 	}
 	if err := l.identify(r); err != nil {
 		if rejection := asRejection(err); rejection != nil {

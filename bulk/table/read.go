@@ -197,7 +197,7 @@ func (r *reader) parseVertex(row *row) *record.Error {
 	rec.Properties = make([]graph.NewProperty, 0, len(r.properties))
 	for _, i := range r.properties {
 		c, f := &r.columns[i], row.fields[i]
-		if c.absent(f) {
+		if r.absent(c, f) {
 			continue
 		}
 		items := []string{f.text}
@@ -210,7 +210,7 @@ func (r *reader) parseVertex(row *row) *record.Error {
 				err = errSecondValue
 			}
 			if err != nil {
-				return r.fault(i, err.Error())
+				return r.badValue(i, item, err)
 			}
 			rec.Properties = append(rec.Properties, graph.NewProperty{Cardinality: c.cardinality, Key: c.key, Value: v})
 		}
@@ -254,7 +254,7 @@ func (r *reader) parseEdge(row *row) (bad *record.Error) {
 	values := r.values
 	for _, i := range r.properties {
 		c, f := &r.columns[i], row.fields[i]
-		if c.absent(f) {
+		if r.absent(c, f) {
 			continue
 		}
 		v, err := r.parser.Parse(c.typ, f.text)
@@ -264,7 +264,7 @@ func (r *reader) parseEdge(row *row) (bad *record.Error) {
 			err = errSecondValue
 		}
 		if err != nil {
-			return r.fault(i, err.Error())
+			return r.badValue(i, f.text, err)
 		}
 		values = append(values, structure.KeyValue{Key: c.key, Value: v})
 	}
@@ -273,8 +273,20 @@ func (r *reader) parseEdge(row *row) (bad *record.Error) {
 }
 
 // absent reports whether a field gives no value. In a column of strings, "" is the empty string.
-func (c *column) absent(f field) bool {
-	return f.text == "" && (!f.quoted || c.array || c.typ != cell.String && c.typ != cell.Text)
+func (r *reader) absent(c *column, f field) bool {
+	if f.quoted && (c.typ == cell.String || c.typ == cell.Text) {
+		return c.array && f.text == ""
+	}
+	return f.text == "" || slices.ContainsFunc(r.opts.Nulls, func(null string) bool { return strings.EqualFold(null, f.text) })
+}
+
+// badValue is fault for a value that its type refuses.
+func (r *reader) badValue(i int, text string, err error) *record.Error {
+	bad := r.fault(i, err.Error())
+	if slices.Contains([]string{"null", "none", "nil", "na", "n/a", "#n/a", "nan", "-", "?", `\n`}, strings.ToLower(text)) {
+		bad.Reason += fmt.Sprintf(" (if it stands for no value, use --null '%s')", text)
+	}
+	return bad
 }
 
 // items returns the values in a field of an array column. Spaces round them

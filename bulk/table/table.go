@@ -21,6 +21,8 @@ type Options struct {
 	Delimiter string
 	// NoQuotes makes a quote an ordinary character.
 	NoQuotes bool
+	// Nulls are texts that stand for no value, in any letter case, unless they are a string in quotes.
+	Nulls []string
 	// Columns is the header of a file that has none.
 	Columns []string
 	// These name the columns of a plain table, in any letter case.

@@ -50,6 +50,7 @@ the files are named. A load that is run again completes, and duplicates nothing.
 	flags.StringVar(&l.badRows.Path, "bad-rows", bulk.DefaultBadRows, "CSV `file` for the rows that --skip-bad skips")
 	flags.BoolVar(&l.opts.AssumeNew, "assume-new", false, "do not check whether the graph already has the files' ids; if it has, run check --repair")
 	flags.BoolVar(&l.opts.CreateVertices, "create-vertices", false, "create the missing ends of edges, as an edge list always does")
+	flags.BoolVar(&l.opts.IgnoreEdgeIDs, "ignore-edge-ids", false, "load edges as if they had no ids, for files whose edge ids are not unique")
 	flags.StringVar(&l.opts.VertexLabel, "vertex-label", "", "`label` for vertices that have none (default vertex)")
 	flags.StringVar(&l.opts.EdgeLabel, "edge-label", "", "`label` for edges that have none (default edge)")
 	flags.StringVar(&table.IDColumn, "id-column", "", "`column` of a plain table that holds ids")
@@ -60,6 +61,7 @@ the files are named. A load that is run again completes, and duplicates nothing.
 	flags.StringToStringVar(&table.Types, "type", nil, "`column=type` for a column whose header gives none, such as age=Int; Ignore leaves it out")
 	flags.StringVar(&table.Delimiter, "delimiter", "", "`character` between fields, or tab or space (default: from the header)")
 	flags.BoolVar(&table.NoQuotes, "no-quotes", false, "read a quote in a table as an ordinary character")
+	flags.StringArrayVar(&table.Nulls, "null", nil, "`text` that stands for no value in a table, such as NULL or n/a; repeats")
 	flags.StringVar(&table.Decimal, "decimal", "", "decimal `mark`: point or comma (default: from each file's numbers)")
 	flags.StringVar(&table.Dates, "dates", "", "`form` of dates that do not show it: dmy, mdy, excel, unix or unix-ms")
 	flags.StringVar(&table.KeyCase, "key-case", "", "`case` of a table's property keys: keep or lower (default: keep, unless the whole header is in capitals)")
@@ -156,14 +158,15 @@ func (l *loadCommand) report(cmd *cobra.Command, s bulk.Summary, err error) erro
 	case l.opts.DryRun || !s.Begun:
 		return err
 	case bad != nil && bad.Raw != "":
-		return fmt.Errorf("%w\nstopped after loading %s. Mend the row and run the load again, which duplicates nothing, or skip such rows with --skip-bad", err, done)
-	case errors.Is(err, context.Canceled):
-		return fmt.Errorf("interrupted after loading at least %s. To complete the load, run it again without --assume-new", done)
+		l.progress.say("stopped after loading %s\nMend the row and run the load again, which duplicates nothing; or use --skip-bad.", done)
 	default:
-		return fmt.Errorf("%w\nstopped after loading at least %s. To complete the load, run it again without --assume-new", err, done)
+		l.progress.say("stopped after loading at least %s\nTo complete the load, remove the cause and run it again, without --assume-new.", done)
 	}
 	if s.Bad > 0 {
 		fmt.Fprintf(cmd.OutOrStdout(), "skipped %s: see %s\n", badRows, l.badRows.Path)
 	}
-	return nil
+	if errors.Is(err, context.Canceled) {
+		return errors.New("interrupted")
+	}
+	return err
 }

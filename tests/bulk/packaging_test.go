@@ -21,7 +21,7 @@ var (
 	labelName = regexp.MustCompile(`(\w+)[=!]`)
 )
 
-func TestAlertRulesNameMetricsThatAreServed(t *testing.T) {
+func TestAlertRulesAndDocsNameMetricsThatAreServed(t *testing.T) {
 	var rules struct {
 		Groups []struct {
 			Name  string
@@ -33,6 +33,9 @@ func TestAlertRulesNameMetricsThatAreServed(t *testing.T) {
 	}
 	harness.Backends(t, func(t *testing.T, storageURL string) {
 		metrics := scrape(t, storageURL)
+		for _, m := range selector.FindAllStringSubmatch(read(t, filepath.Join(harness.Root(), "docs/operations.md")), -1) {
+			wantWords(t, metrics, "# HELP "+m[1]+" ")
+		}
 		for _, group := range rules.Groups {
 			if group.Name == "hgraphd-hbase" && !strings.HasPrefix(storageURL, "hbase:") {
 				continue
