@@ -91,12 +91,15 @@ func (s *Schema) ID(name Name, id structure.ID, imported bool) (structure.ID, er
 
 // GeneratedID turns a generated Long into an id of the label's type.
 func (s *Schema) GeneratedID(name Name, generated structure.ID) (structure.ID, error) {
-	if l := s.labels[name]; l != nil && l.ID == UUID {
+	l := s.labels[name]
+	if l != nil && l.ID == UUID {
 		return structure.NewID(structure.UUID(uuid.New()))
-	} else if l != nil && slices.Contains([]Type{Byte, Short, Int}, l.ID) {
-		return generated, refuse("the id of %s must be %s, which is too small for a generated id: supply one", name, l.ID)
 	}
-	return s.ID(name, generated, true)
+	id, err := s.ID(name, generated, true)
+	if l != nil && err != nil {
+		return id, refuse("the id of %s must be %s, which is too small for a generated id: supply one", name, l.ID)
+	}
+	return id, err
 }
 
 // Element is a stored vertex or edge.

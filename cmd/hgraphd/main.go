@@ -39,6 +39,7 @@ func newRootCommand() *cobra.Command {
 	root.AddCommand(
 		newServeCommand(),
 		newCheckCommand(),
+		newSchemaCommand(),
 		newLoadCommand(),
 		newExportCommand(),
 		newBackupCommand(),

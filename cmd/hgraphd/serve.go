@@ -90,7 +90,9 @@ func (s *settings) serve(ctx context.Context, log *slog.Logger) (err error) {
 	s.server.Ready = store.Ready
 	graphs := make([]*graph.Graph, len(s.graphs))
 	for i, name := range s.graphs {
-		if graphs[i], err = graph.Open(ctx, store, name, s.graph); err != nil {
+		opts := s.graph
+		opts.Schema = opts.Schema || slices.Contains(s.schemaFor, name)
+		if graphs[i], err = graph.Open(ctx, store, name, opts); err != nil {
 			return err
 		}
 		defer closeLater(graphs[i].Close)

@@ -25,6 +25,7 @@ import (
 type settings struct {
 	listen, storage string
 	graphs          []string
+	schemaFor       []string
 	ioDir, users    string
 	tls             tlsFiles
 	drainTimeout    time.Duration
@@ -52,6 +53,7 @@ func (s *settings) bind(f *pflag.FlagSet) {
 	f.StringVar(&s.storage, "storage", "./hgraphd-data", "the store's `URL`: a directory, memory: or hbase://host:2181")
 	f.StringSliceVar(&s.graphs, "graph", []string{defaultGraph}, "serve the graph of this `NAME`, creating it if need be; repeats")
 	f.BoolVar(&s.graph.Schema, "schema", false, "accept only writes that the graph's schema allows")
+	f.StringSliceVar(&s.schemaFor, "schema-for", nil, "as --schema, for the graph of this `NAME` only; repeats")
 	f.BoolVar(&s.graph.RefuseScans, "refuse-scans", false, "fail queries that would filter all vertices or edges without an index")
 	f.StringVar(&s.ioDir, "io-dir", "", "let io() read and write files in this `DIR`")
 
@@ -110,6 +112,11 @@ func (s *settings) check(f *pflag.FlagSet) (err error) {
 	s.server.Timeout = s.engine.Timeout
 	s.engine.Timeout = cmp.Or(s.engine.Timeout, math.MaxInt64)
 	s.engine.MaxDepth = s.server.MaxDepth
+	for _, name := range s.schemaFor {
+		if !slices.Contains(s.graphs, name) {
+			err = fmt.Errorf("--schema-for names %q, which no --graph does", name)
+		}
+	}
 	return cmp.Or(err, checkGraphs(s.graphs), checkOrigins(s.server.AllowedOrigins))
 }
 
