@@ -199,7 +199,27 @@ func (tx *Tx) seeCounter(k kind, id structure.Key, slot counterSlot, value int64
 	tx.held[k].delete(id)
 	if c := tx.changed(k, id); c != nil && slices.Contains(c.new.counters, slot) {
 		c.new = c.new.withCounter(slot, value)
+	} else if k == edgeKind {
+		if tx.counted == nil {
+			tx.counted = map[structure.Key][]structure.KeyValue{}
+		}
+		tx.counted[id] = withKeyValue(tx.counted[id], structure.KeyValue{Key: slot.key, Value: value})
 	}
+}
+
+// withIncrements returns an edge, which may have been read earlier in this
+// request, with the values that the request's increments of it have returned.
+func (tx *Tx) withIncrements(e *structure.Edge) *structure.Edge {
+	for _, counter := range tx.counted[e.ID.Key] {
+		next := *e
+		next.Properties = withKeyValue(e.Properties, counter)
+		e = &next
+	}
+	return e
+}
+
+func withKeyValue(properties []structure.KeyValue, p structure.KeyValue) []structure.KeyValue {
+	return replaceOrAppend(properties, p, func(other structure.KeyValue) bool { return other.Key == p.Key })
 }
 
 // valuesOf returns the values of one key.
@@ -217,8 +237,7 @@ func (r *record) counterValue(key string) int64 { return r.valuesOf(key)[0].(int
 // withCounter returns the next version of an element, in which slot's key is a counter with a value.
 func (r *record) withCounter(slot counterSlot, value int64) (next *record) {
 	if r.edge != nil {
-		next = r.withEdgeProperties(replaceOrAppend(r.edge.Properties, structure.KeyValue{Key: slot.key, Value: value},
-			func(p structure.KeyValue) bool { return p.Key == slot.key }))
+		next = r.withEdgeProperties(withKeyValue(r.edge.Properties, structure.KeyValue{Key: slot.key, Value: value}))
 	} else {
 		counter := &structure.VertexProperty{ID: structure.LongID(slot.id), Key: slot.key, Value: value, Vertex: r.ref.Vertex()}
 		next = r.withVertexProperties(replaceOrAppend(r.vertex.Properties, counter,

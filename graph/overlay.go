@@ -65,6 +65,9 @@ type overlay struct {
 	// unchecked says that something was written while the schema was off.
 	unchecked bool
 
+	// counted has the edges' counters that were incremented since the last savepoint, which starts a request.
+	counted map[structure.Key][]structure.KeyValue
+
 	savepoints int
 	undo       []undoEntry
 }
@@ -175,6 +178,7 @@ type Savepoint struct {
 // transaction ends or goes back to an earlier one.
 func (tx *Tx) Savepoint() Savepoint {
 	tx.savepoints++
+	tx.counted = nil
 	return Savepoint{
 		changes: [kindCount]int{len(tx.changes[vertexKind].list), len(tx.changes[edgeKind].list)},
 		undo:    len(tx.undo), strays: len(tx.strays), guards: len(tx.guards),
@@ -228,5 +232,5 @@ func (tx *Tx) Current(e *structure.Edge) *structure.Edge {
 	if tx.purge.hidesEdge(e.Out.Key(), e.In.Key()) {
 		return nil
 	}
-	return e
+	return tx.withIncrements(e)
 }
