@@ -13,6 +13,7 @@ package counters
 import (
 	"context"
 	"errors"
+	"fmt"
 	"strconv"
 
 	"github.com/hgraphd/hgraphd/storage"
@@ -20,6 +21,12 @@ import (
 
 // ErrOverflow refuses an increment that would take a counter out of the range of a Long.
 var ErrOverflow = errors.New("the counter would overflow a Long")
+
+// maxEntries bounds the memory of a [Ledger].
+const maxEntries = 1 << 18
+
+var errCannotReplay = fmt.Errorf("the request met a conflict after more than %d increments, which is too many to run it again: "+
+	"its increments stand and its other writes do not, so send the two apart", maxEntries)
 
 // Sum returns value + delta, or [ErrOverflow].
 func Sum(value, delta int64) (int64, error) {
@@ -45,6 +52,9 @@ type Cell struct {
 // belongs to one goroutine at a time.
 type Ledger struct {
 	accounts map[int64]*account // by the counter's number
+	entries  int
+	// forgetful says that increments went unrecorded, and spoiled that this was in an earlier run.
+	forgetful, spoiled bool
 }
 
 // account is the increments of one counter, in order, and how many of them this run has made.
@@ -60,6 +70,7 @@ func (l Ledger) Rewind() Ledger {
 	for _, a := range l.accounts {
 		a.made = 0
 	}
+	l.spoiled = l.forgetful
 	return l
 }
 
@@ -73,6 +84,13 @@ func (l *Ledger) Replays(number int64) bool {
 // counter in this run stands for the n-th of an earlier run: it gets that one's
 // result and adds nothing, or only the difference if the deltas differ.
 func (l *Ledger) Add(ctx context.Context, keyspace storage.Keyspace, cell Cell, delta int64) (int64, error) {
+	if l.spoiled {
+		return 0, errCannotReplay
+	}
+	if l.entries >= maxEntries && !l.Replays(cell.Number) {
+		l.forgetful = true
+		return keyspace.Increment(ctx, cell.Table, cell.Row, CellName(cell.Number), delta)
+	}
 	a := l.accounts[cell.Number]
 	if a == nil {
 		if l.accounts == nil {
@@ -97,6 +115,7 @@ func (l *Ledger) Add(ctx context.Context, keyspace storage.Keyspace, cell Cell, 
 		a.entries[a.made] = e
 	} else {
 		a.entries = append(a.entries, e)
+		l.entries++
 	}
 	a.made++
 	return e.total, nil

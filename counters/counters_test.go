@@ -1,6 +1,7 @@
 package counters
 
 import (
+	"errors"
 	"math"
 	"testing"
 
@@ -25,12 +26,7 @@ func TestSumRefusesOverflow(t *testing.T) {
 // However often a request runs, each of its increments counts once, with the
 // amount of the last run that reached it.
 func TestRunsOfARequestCountOnce(t *testing.T) {
-	store, err := backend.Open(t.Context(), "memory:", backend.Options{})
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer store.Close()
-	keyspace := storagetest.Open(t, store, "g")
+	keyspace := openKeyspace(t)
 	for seed := range 100 {
 		cell := Cell{Table: storage.Vertices, Row: []byte("row"), Number: int64(seed)}
 		runs := rapid.SliceOfN(rapid.SliceOfN(rapid.Int64Range(-2, 2), 0, 4), 1, 4).Example(seed)
@@ -50,4 +46,25 @@ func TestRunsOfARequestCountOnce(t *testing.T) {
 			t.Errorf("the runs %v left %d, %v; want %d", runs, got, err, want)
 		}
 	}
+}
+
+func TestAFullLedgerRefusesToRunAgain(t *testing.T) {
+	keyspace, cell := openKeyspace(t), Cell{Table: storage.Vertices, Row: []byte("row")}
+	ledger := Ledger{entries: maxEntries}
+	if total, err := ledger.Add(t.Context(), keyspace, cell, 1); total != 1 || err != nil {
+		t.Fatalf("got %d, %v", total, err)
+	}
+	ledger = ledger.Rewind()
+	if _, err := ledger.Add(t.Context(), keyspace, cell, 1); !errors.Is(err, errCannotReplay) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func openKeyspace(t *testing.T) storage.Keyspace {
+	store, err := backend.Open(t.Context(), "memory:", backend.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = store.Close() })
+	return storagetest.Open(t, store, "g")
 }

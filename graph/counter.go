@@ -200,7 +200,7 @@ func (tx *Tx) seeCounter(k kind, id structure.Key, slot counterSlot, value int64
 	if c := tx.changed(k, id); c != nil && slices.Contains(c.new.counters, slot) {
 		c.new = c.new.withCounter(slot, value)
 	} else if k == edgeKind {
-		if tx.counted == nil {
+		if tx.counted == nil || len(tx.counted) >= maxHeld {
 			tx.counted = map[structure.Key][]structure.KeyValue{}
 		}
 		tx.counted[id] = withKeyValue(tx.counted[id], structure.KeyValue{Key: slot.key, Value: value})

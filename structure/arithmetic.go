@@ -66,8 +66,11 @@ func arithmetic(op operation, a, b any) (any, error) {
 		if y, ok := b.(int32); ok {
 			return integerArithmetic(op, intType, int64(x), int64(y))
 		}
+		if y, ok := b.(int64); ok {
+			return integerArithmetic(op, longType, int64(x), y)
+		}
 	case float64:
-		if y, ok := b.(float64); ok && !math.IsNaN(x) {
+		if y, ok := exactFloat(b); ok && !math.IsNaN(x) {
 			return floatArithmetic(op, x, y), nil
 		}
 	}
@@ -196,6 +199,12 @@ func Min(a, b any) (any, error) { return extreme(-1, a, b) }
 func Max(a, b any) (any, error) { return extreme(1, a, b) }
 
 func extreme(sign int, a, b any) (any, error) {
+	if c, ok := compareCommon(a, b); ok && numberTypeOf(a) == numberTypeOf(b) && !isZero(a) {
+		if c == -sign {
+			return b, nil
+		}
+		return a, nil
+	}
 	for _, v := range [...]any{a, b} {
 		if v != nil && !HasNaturalOrder(v) {
 			return nil, CastError(v, "java.lang.Comparable")

@@ -139,3 +139,29 @@ func TestPredicatesDoNotAllocate(t *testing.T) {
 		}
 	}
 }
+
+// The parsers of the small languages accept or refuse any text, and what they accept runs.
+func FuzzSmallLanguages(f *testing.F) {
+	for _, seed := range []string{`(?i:[^a-z&&[\W]]++|\Qa\E{2}+)$`, "-sin _^(2e3%a)", "%{a}%%{", "2020-02-30T24:00+0130", "-0x1F"} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		if match, err := compileRegex(text, 10*time.Millisecond); err == nil {
+			_, _ = match("é" + text)
+		}
+		if m, err := ParseMath(text); err == nil {
+			_, _ = m.Eval(make([]float64, len(m.Variables())))
+		}
+		if template := ParseFormat(text); len(template.Variables()) == 0 && template.Fill(nil) != text {
+			t.Errorf("the template %q changed", text)
+		}
+		if d, err := ParseDate(text); err == nil && d.Local.Date.Year <= maxYear {
+			if again, err := ParseDate(d.String()); err != nil || again != d {
+				t.Errorf("%q is %v, which reads as %v, %v", text, d, again, err)
+			}
+		}
+		if n := parseNumber(text); n != nil && !structure.IsNumber(n) {
+			t.Errorf("%q is the %T %v", text, n, n)
+		}
+	})
+}
