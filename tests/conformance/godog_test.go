@@ -21,6 +21,8 @@ const goScenarios = 2005
 var (
 	subtestStart  = regexp.MustCompile(`^=== (?:RUN|NAME) +TestCucumberFeatures/(\S+)`)
 	subtestResult = regexp.MustCompile(`^ *--- (PASS|FAIL|SKIP): TestCucumberFeatures/([^\s#]+)`)
+	summary       = regexp.MustCompile(`^\d+ scenarios .*`)
+	colour        = regexp.MustCompile("\x1b\\[[0-9;]*m")
 	subtestLog    = regexp.MustCompile(`^ +\w+\.go:\d+: (.*)`)
 )
 
@@ -51,6 +53,8 @@ func (l *lab) godog(t *testing.T, server *harness.Server) []outcome {
 			running = m[1]
 		} else if m := subtestLog.FindStringSubmatch(line); m != nil {
 			messages[running] += m[1]
+		} else if m := summary.FindString(colour.ReplaceAllString(line, "")); m != "" {
+			t.Log("the runner's own count, in which a scenario that it cannot run is not a pass:", m)
 		} else if m := subtestResult.FindStringSubmatch(line); m != nil {
 			status := map[string]string{"PASS": passed, "FAIL": failed, "SKIP": skipped}[m[1]]
 			outcomes = append(outcomes, outcome{status: status, scenario: m[2], message: messages[m[2]]})

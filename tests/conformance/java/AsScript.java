@@ -68,7 +68,9 @@ public final class AsScript implements ConcurrentEventListener {
         public <E> CompletableFuture<RemoteTraversal<?, E>> submitAsync(Bytecode ignored) {
             RequestOptions options = RequestOptions.build().addAlias("g", source).language("gremlin-lang").create();
             return RemoteWorld.CLIENT.submitAsync(script, options).thenCompose(set -> set.all()).thenApply(results -> {
-                Traversal<Object, Object> values = __.inject(results.stream().map(Result::getObject).toArray());
+                // inject() would merge equal results, and so change their order.
+                Traversal<Object, Object> values =
+                        __.<Object>inject(0).flatMap(start -> results.stream().map(Result::getObject).iterator());
                 return new EmbeddedRemoteTraversal<>((Traversal<Object, E>) values);
             });
         }
