@@ -16,7 +16,7 @@ func openFiles(t *testing.T, dir string) *Files {
 
 func TestIOWorksInItsTransaction(t *testing.T) {
 	dir := filepath.Dir(files(t, "in.xml", cleanGraphML, "rich.json", richGraphSON)[0])
-	f, g := openFiles(t, dir), newGraph(t)
+	f, g := openFiles(t, dir), openGraph(t, newStore(t), graph.Options{RefuseScans: true})
 	tx := g.Graph.Begin(graph.TxOptions{})
 	for _, err := range []error{
 		f.Read(t.Context(), tx, filepath.Join(dir, "in.xml"), ""), f.Write(t.Context(), tx, "out.json", ""), f.Write(t.Context(), tx, "out", "graphml"),

@@ -106,7 +106,7 @@ type txWalker struct{ tx *graph.Tx }
 
 // vertices visits the vertices in batches.
 func (w txWalker) vertices(ctx context.Context, visit func([]*structure.Vertex) error) error {
-	cursor, err := w.tx.ScanVertices(ctx, &graph.Query{Loaded: true})
+	cursor, err := w.tx.ScanVertices(ctx, &graph.Query{Loaded: true, MayScan: true})
 	if err != nil {
 		return err
 	}
@@ -143,7 +143,7 @@ func (w txWalker) elements(ctx context.Context, visit func(*record.Record) error
 	if err != nil {
 		return err
 	}
-	cursor, err := w.tx.ScanEdges(ctx, &graph.Query{Loaded: true})
+	cursor, err := w.tx.ScanEdges(ctx, &graph.Query{Loaded: true, MayScan: true})
 	if err != nil {
 		return err
 	}

@@ -50,9 +50,9 @@ func (p *Parser) date(text string) (time.Time, error) {
 }
 
 func sinceMidnightUTC(m []string) (time.Duration, bool) {
-	number := func(i int) time.Duration {
+	number := func(i int) int {
 		n, _ := strconv.Atoi(m[i]) // An absent part is zero.
-		return time.Duration(n)
+		return n
 	}
 	hour, minute, second := number(1), number(2), number(3)
 	if half := m[5]; half != "" {
@@ -63,18 +63,19 @@ func sinceMidnightUTC(m []string) (time.Duration, bool) {
 			hour += 12
 		}
 	}
-	nanos := number(4) * time.Duration(math.Pow10(9-len(m[4])))
-	offset := number(7)*time.Hour + number(8)*time.Minute
+	nanos := time.Duration(number(4) * int(math.Pow10(9-len(m[4]))))
+	offset := 60*number(7) + number(8)
 	if m[6] == "-" {
 		offset = -offset
 	}
 	valid := hour < 24 && minute < 60 && second < 60 && number(7) <= 18 && number(8) < 60
-	return hour*time.Hour + minute*time.Minute + second*time.Second + nanos - offset, valid
+	return time.Duration(3600*hour+60*(minute-offset)+second)*time.Second + nanos, valid
 }
 
 func (p *Parser) numericDate(text string) (time.Time, error) {
 	n, err := strconv.ParseFloat(text, 64)
-	millis, latest := 0.0, float64(time.Date(10000, 1, 1, 0, 0, 0, 0, time.UTC).UnixMilli())
+	var millis float64
+	latest := float64(time.Date(10000, 1, 1, 0, 0, 0, 0, time.UTC).UnixMilli())
 	switch p.dates {
 	case "excel":
 		// Day 60 is a 29 February 1900 that never was; the days before it are off by one.
