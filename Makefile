@@ -82,3 +82,9 @@ soak-graph: $(GOTESTSUM)
 test-indices-long: $(GOTESTSUM)
 	TEST_PAGE_VERTICES=1000000 TEST_INDEX_SEEDS=20 TEST_INDEX_ROUNDS=200 GOTESTSUM=$(GOTESTSUM) \
 		tests/run -timeout 1h -run 'DeepPage|AnswerAsScansDo|AnswerTheSameWithIndices' ./graph ./tests/indices
+
+.PHONY: test-supernode
+
+# Gives one vertex a million edges on HBase, and checks what reading them costs.
+test-supernode: $(GOTESTSUM)
+	TEST_SUPERNODE_EDGES=1000000 GOTESTSUM=$(GOTESTSUM) tests/run ./tests/hbase -run Supernode -v
