@@ -18,12 +18,13 @@ func TestSupernode(t *testing.T) {
 	const (
 		leaves = 1000
 		// mostGrowth is what the server's memory may grow by, however many edges there are.
-		mostGrowth = 64 << 20
+		mostGrowth = 128 << 20
 	)
 	p := newPlace(t)
 	edges := count(t, "TEST_SUPERNODE_EDGES", 60_000)
-	// Fewer edges are made larger, so that they still could not all be held.
-	note := strings.Repeat("x", mostGrowth/edges)
+	// Fewer edges are made larger, so that holding them all would still pass that
+	// limit: the collector lets the heap grow to twice what is live.
+	note := strings.Repeat("x", mostGrowth/2/edges+1)
 
 	var nodeFile, edgeFile bytes.Buffer
 	nodeFile.WriteString("~id,~label\n0,hub\n")
