@@ -166,7 +166,7 @@ func asProperty(key string, value any, property *structure.VertexProperty, owner
 func properties(s *site) operator {
 	reader, valuesOnly := s.propertyReader(), s.step.Kind == plan.Values
 	o := s.expander(func(t *traverser, results []item) ([]item, error) {
-		if _, isRun := t.obj.(*graph.Run); isRun && valuesOnly && len(reader.keys) == 1 {
+		if t.inRun() && valuesOnly && len(reader.keys) == 1 {
 			if value, found, _ := s.keyValue(t.item, reader.keys[0]); found {
 				results = append(results, itemOf(value))
 			}

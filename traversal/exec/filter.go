@@ -123,6 +123,9 @@ func dedup(s *site) operator {
 		}
 		kept, size := 0, int64(0)
 		for i := range batch {
+			if keys == nil && seen.findVertex(&batch[i]) != nil {
+				continue
+			}
 			probe := traverser{item: batch[i].item, bulk: 1, scope: batch[i].scope}
 			if keys != nil {
 				if probe.item = keys[i].item; !keys[i].ok {

@@ -219,13 +219,15 @@ func (s *site) idTest(p *bytecode.P) func(item) (bool, error) {
 	}
 	var test func(id structure.ID) (bool, error)
 	if members, ok := plan.Members(&positive); ok {
-		keys := make(map[structure.Key]bool, len(members))
-		for _, member := range members {
-			if key, ok := structure.KeyOf(member); ok {
-				keys[key] = true
+		keys := plan.KeysOf(members)
+		slices.SortFunc(keys, structure.Key.Compare)
+		test = func(id structure.ID) (bool, error) {
+			if len(keys) == 1 {
+				return (keys[0] == id.Key) != negated, nil
 			}
+			_, found := slices.BinarySearchFunc(keys, id.Key, structure.Key.Compare)
+			return found != negated, nil
 		}
-		test = func(id structure.ID) (bool, error) { return keys[id.Key] != negated, nil }
 	} else {
 		onValue := s.predicate(p)
 		asText := slices.ContainsFunc(p.Args, func(operand any) bool { _, is := operand.(string); return is })

@@ -27,13 +27,16 @@ type hop struct {
 	edge  int
 	taken int64
 
+	// space is the size of the next batch.
+	space int
+
 	memory frontierMemory
 }
 
 func (o *hop) next(d demand) ([]traverser, error) {
 	out := o.out.items[:0]
 	defer func() { o.out.items = out }()
-	for len(out) < o.run.maxBatch {
+	for o.pace(); len(out) < o.space; {
 		if len(o.hoods) == 0 {
 			if len(out) > 0 {
 				break
@@ -41,6 +44,7 @@ func (o *hop) next(d demand) ([]traverser, error) {
 			if err := o.readFrontier(d); err != nil || len(o.hoods) == 0 {
 				return nil, err
 			}
+			o.pace()
 		}
 		t, hood := &o.inputs[0], &o.hoods[0]
 		wanted := t.scope >= d.from && o.room(hood) > 0
@@ -70,6 +74,17 @@ func (o *hop) next(d demand) ([]traverser, error) {
 	return out, nil
 }
 
+// probeSize is the first batch of a hop that expects to be cut short.
+const probeSize = 8
+
+// pace sets the size of the next batch. Where a first result ends the search of
+// a vertex, small batches waste least, but only as long as all comes from the caches.
+func (o *hop) pace() {
+	if o.space = o.run.maxBatch; o.read.Probes && o.run.Tx.Stats().StorageCalls == 0 {
+		o.space = int(min(int64(o.space), max(probeSize, 2*o.taken)))
+	}
+}
+
 // room returns how many more edges of the neighbourhood can matter.
 func (o *hop) room(hood *graph.Neighborhood) int64 {
 	if o.read.Limit == 0 || o.read.Hop.Order != nil && !hood.Ordered {
@@ -83,7 +98,7 @@ func (o *hop) expand(t *traverser, hood *graph.Neighborhood, out []traverser) ([
 	edges := hood.Runs[0]
 	room := o.room(hood)
 	if !o.read.Tally {
-		room = min(room, int64(o.run.maxBatch-len(out)))
+		room = min(room, int64(o.space-len(out)))
 	}
 	if o.matcher == nil {
 		n := int(min(room, int64(edges.Len()-o.edge)))
@@ -115,14 +130,21 @@ func (o *hop) appendRange(out []traverser, t *traverser, edges *graph.Run, from,
 	start := len(out)
 	out = slices.Grow(out, to-from)[:start+to-from]
 	moved := out[start:]
-	for i := range moved {
+	var obj any = edges
+	shape, others := edges.Others()
+	if !o.read.Edges {
+		obj = shape
+	}
+	bulk, path, sack, scope := t.bulk, t.path, t.sack, t.scope
+	for i, n := range others[from:to] {
 		m := &moved[i]
-		m.bulk, m.path, m.sack, m.scope = t.bulk, t.path, t.sack, t.scope
+		m.obj, m.n, m.bulk, m.path, m.sack, m.scope = obj, n, bulk, path, sack, scope
+	}
+	for i := 0; (o.read.Edges || shape == nil) && i < len(moved); i++ {
 		if o.read.Edges {
-			m.obj, m.n = edges, int64(from+i)
+			moved[i].n = int64(from + i)
 		} else {
-			other := edges.Other(from + i)
-			m.obj, m.n = other.Shape, other.N
+			moved[i].obj = edges.Other(from + i).Shape
 		}
 	}
 	for i := 0; o.run.plan.Paths == plan.FullPaths && i < len(moved); i++ {

@@ -76,6 +76,7 @@ type loop struct {
 func repeat(s *site) operator {
 	o := &loop{feed: s.feed(), Loop: s.step.Loop, upcoming: s.traverserSet(), memory: s.account(), out: s.buffer(), lastOrigin: -1}
 	o.inBody, o.inTests = &iteration{name: o.Name, outer: s.loop}, &iteration{name: o.Name, outer: s.loop}
+	o.upcoming.merging = s.plan.Paths != plan.FullPaths || s.plan.Effects || s.plan.Sack != nil || s.plan.OneBulk
 	inner := *s
 	inner.loop = o.inBody
 	body := o.Body.Of(s.step)

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/hgraphd/hgraphd/traversal/plan"
+	"github.com/hgraphd/hgraphd/structure"
 )
 
 // traverserSet holds distinct traversers in the order of their first arrival.
@@ -16,8 +16,10 @@ type traverserSet struct {
 	// an entry's position plus one in its low half.
 	slots []uint64
 	shift uint8
-	// merging is false where traversers are so rarely equal that looking is
-	// not worth it.
+	// spare holds the slots while the table grows.
+	spare []uint64
+	// merging may be turned off where traversers are so rarely equal that
+	// looking is not worth it.
 	merging bool
 }
 
@@ -26,8 +28,7 @@ var setPool = sync.Pool{New: func() any { return new(traverserSet) }}
 func (s *site) traverserSet() *traverserSet {
 	set := setPool.Get().(*traverserSet)
 	set.account = s.account()
-	p := s.plan
-	set.merging = p.Paths != plan.FullPaths || p.Effects || p.Sack != nil || p.OneBulk
+	set.merging = true
 	s.own(set)
 	return set
 }
@@ -43,9 +44,6 @@ func (s *traverserSet) release() {
 
 // reset empties the set. The entries stay intact until the next addition.
 func (s *traverserSet) reset() {
-	if len(s.entries) > 0 {
-		clear(s.slots)
-	}
 	s.slots, s.entries = s.slots[:0], s.entries[:0]
 	s.refund()
 }
@@ -91,9 +89,36 @@ func (s *traverserSet) take() []traverser {
 }
 
 func (s *traverserSet) addAll(batch []traverser) error {
+	sums := s.merging && !s.run.plan.OneBulk
 	for i := range batch {
-		if _, _, err := s.add(&batch[i]); err != nil {
+		t := &batch[i]
+		if known := s.findVertex(t); known != nil && sums && t.sack == nil {
+			known.bulk += t.bulk
+		} else if _, _, err := s.add(t); err != nil {
 			return err
+		}
+	}
+	return nil
+}
+
+const (
+	golden   = 0x9e3779b97f4a7c15
+	highHalf = uint64(1<<32-1) << 32
+)
+
+// findVertex is a short cut to the entry for the commonest traverser: a reference
+// to a vertex with an integer id, and no path. It may miss what insert finds.
+func (s *traverserSet) findVertex(t *traverser) *traverser {
+	if _, ok := t.obj.(*structure.Shape); !ok || t.n == 0 || t.path != nil || len(s.slots) == 0 {
+		return nil
+	}
+	hash := (uint64(t.n) + uint64(t.scope)<<40) * golden & highHalf
+	for i := hash >> (s.shift & 63); s.slots[i] != 0; i = (i + 1) & uint64(len(s.slots)-1) {
+		if slot := s.slots[i]; slot&highHalf == hash {
+			e := &s.entries[uint32(slot)-1]
+			if _, ok := e.obj.(*structure.Shape); ok && e.n == t.n && e.scope == t.scope && e.path == nil {
+				return e
+			}
 		}
 	}
 	return nil
@@ -102,15 +127,14 @@ func (s *traverserSet) addAll(batch []traverser) error {
 // insert finds the entry with the traverser's scope, object and path, or
 // appends one.
 func (s *traverserSet) insert(t *traverser) (position int, added bool) {
-	if 2*len(s.entries) >= len(s.slots) {
+	if 3*len(s.entries) >= len(s.slots) {
 		s.grow()
 	}
-	const golden = 0x9e3779b97f4a7c15
 	hash := t.hash() + uint64(t.scope)<<40
 	for node := t.path; node != nil; node = node.previous {
 		hash = hash*golden + node.hash()
 	}
-	hash = hash * golden &^ (1<<32 - 1)
+	hash = hash * golden & highHalf
 	for i := int(hash >> s.shift); ; i = (i + 1) & (len(s.slots) - 1) {
 		slot := s.slots[i]
 		if slot == 0 {
@@ -118,7 +142,7 @@ func (s *traverserSet) insert(t *traverser) (position int, added bool) {
 			s.slots[i] = hash | uint64(len(s.entries))
 			return len(s.entries) - 1, true
 		}
-		if slot&^(1<<32-1) == hash {
+		if slot&highHalf == hash {
 			position = int(uint32(slot)) - 1
 			if e := &s.entries[position]; e.scope == t.scope && e.same(t.item) && (e.path == t.path || e.path.equal(t.path)) {
 				return position, false
@@ -129,13 +153,14 @@ func (s *traverserSet) insert(t *traverser) (position int, added bool) {
 
 // grow enlarges the table, in place if a pooled one has the room.
 func (s *traverserSet) grow() {
-	size := max(16, 4*len(s.slots))
-	old := make([]uint64, 0, len(s.entries))
+	size := max(64, 4*len(s.slots))
+	old := s.spare[:0]
 	for _, slot := range s.slots {
 		if slot != 0 {
 			old = append(old, slot)
 		}
 	}
+	s.spare = old
 	s.slots = resize(s.slots, size)
 	s.shift = uint8(64 - bits.TrailingZeros(uint(size)))
 	for _, slot := range old {

@@ -13,7 +13,7 @@ import (
 //   - a *structure.Shape for a reference to a vertex, with n as in a VertexRef;
 //   - a *loadedVertex for a vertex that this run has read, with n as above;
 //   - a *graph.Run for that run's edge number n;
-//   - otherwise the value itself.
+//   - otherwise the value itself, with n as above for a vertex, or else zero.
 type item struct {
 	obj any
 	n   int64
@@ -96,10 +96,9 @@ func (it item) identity() (class, structure.Key) {
 
 // same is [structure.Same] for items.
 func (it item) same(other item) bool {
-	if a, ok := it.obj.(*structure.Shape); ok {
-		if b, ok := other.obj.(*structure.Shape); ok {
-			return it.n == other.n && (it.n != 0 || a.Text == b.Text)
-		}
+	// Items that differ in n can be the same only if one is an edge of a run.
+	if it.n != other.n && !it.inRun() && !other.inRun() {
+		return false
 	}
 	c, key := it.identity()
 	otherC, otherKey := other.identity()
@@ -107,6 +106,11 @@ func (it item) same(other item) bool {
 		return c == otherC && key == otherKey
 	}
 	return structure.Same(it.value(), other.value())
+}
+
+func (it item) inRun() bool {
+	_, ok := it.obj.(*graph.Run)
+	return ok
 }
 
 // hash agrees with same.

@@ -276,7 +276,7 @@ func fuseConditions(_ *Plan, t *Traversal, _ *Step) {
 			}
 			for _, c := range has.Conditions {
 				if ids, ok := Members(c.Predicate); ok && c.Token == structure.TID && !s.Read.ByID {
-					s.Read.ByID, s.Read.IDs = true, keysOf(spread(ids))
+					s.Read.ByID, s.Read.IDs = true, KeysOf(spread(ids))
 				} else {
 					s.Conditions = append(s.Conditions, c)
 				}

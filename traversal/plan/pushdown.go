@@ -228,11 +228,11 @@ func knownIDs(t *Traversal, i int) ([]structure.Key, bool) {
 			break
 		}
 		if members, ok := Members(s.Predicate); ok && s.Kind == Is {
-			return keysOf(members), true
+			return KeysOf(members), true
 		}
 		for _, c := range s.Conditions {
 			if members, ok := Members(c.Predicate); ok && c.Token == structure.TID {
-				return keysOf(spread(members)), true
+				return KeysOf(spread(members)), true
 			}
 		}
 	}

@@ -33,6 +33,7 @@ var rules = []struct {
 	{"push order down", pushOrder},
 	{"push limits down", pushLimits},
 	{"count edges in place", tallyHops},
+	{"stop at the first match", probeHops},
 	{"drop idle barriers", dropIdleBarriers},
 	{"size barriers", sizeBarriers},
 }
@@ -203,6 +204,15 @@ func tallyHops(c site) bool {
 		}
 		s.Read.Tally = c.at(next).Kind == Count || c.at(next).Kind == None && c.testsExistence()
 		return s.Read.Tally
+	})
+}
+
+// probeHops marks the hops of where(out().has(...)) and its kin.
+func probeHops(c site) bool {
+	return c.takesFirst() && c.each(Hop, func(i int, s *Step) bool {
+		rest := c.Steps[i+1:]
+		s.Read.Probes = len(rest) > 0 && !slices.ContainsFunc(rest, func(s *Step) bool { return !s.Is(Filters) && s.Kind != EdgeVertex })
+		return s.Read.Probes
 	})
 }
 

@@ -47,6 +47,8 @@ func TestRules(t *testing.T) {
 			"V(1 ids).outE().range(0, 10)", "V(1 ids).outE(first 10).range(0, 10)"},
 		{"count edges in place", "g.V(1).out().count()",
 			"V(1 ids).out().count()", "V(1 ids).out(tally).count()"},
+		{"stop at the first match", "g.V(1).not(out().has('n'))",
+			"V(1 ids).not(out().has(has n))", "V(1 ids).not(out(probe).has(has n))"},
 		{"drop idle barriers", "g.V().values('n').is(1)",
 			"V().values(n).barrier(2500).is(eq(?))", "V().values(n).is(eq(?))"},
 		{"size barriers", "g.V().out().has('n').limit(1)",

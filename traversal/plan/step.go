@@ -122,6 +122,8 @@ type Read struct {
 	Snapshot bool
 	// Tally makes a hop yield each input once, with its bulk times its degree.
 	Tally bool
+	// Probes is true if a hop feeds filters whose first result ends the search.
+	Probes bool
 	// Limit, if positive, is how many results for one input can matter. With an
 	// order in the query, it holds only where the graph meets that order.
 	Limit int64

@@ -67,12 +67,12 @@ func elements(edges bool) stepBuilder {
 		}
 		s := t.add(Elements, a)
 		s.Values = ids
-		s.Read = &Read{Edges: edges, ByID: len(ids) > 0, IDs: keysOf(ids)}
+		s.Read = &Read{Edges: edges, ByID: len(ids) > 0, IDs: KeysOf(ids)}
 	}
 }
 
-// keysOf leaves out the values that nothing can have as its id.
-func keysOf(ids []any) []structure.Key {
+// KeysOf returns the keys of ids, less the values that nothing can have as its id.
+func KeysOf(ids []any) []structure.Key {
 	keys := make([]structure.Key, 0, len(ids))
 	for _, id := range ids {
 		if key, ok := structure.KeyOf(id); ok {
