@@ -12,6 +12,8 @@ func TestTerminals(t *testing.T) {
 	r.lone("[g.inject(1,1).toSet().size(), g.inject(1,1).toBulkSet().size(), g.V().tryNext().orElse(7)]", "[1, 2, 7]")
 	r.lone("g.inject([a:1, b:2]).next()", "[a=1, b=2]")
 	r.lone("g.inject(1).as('a').constant(2).path().next().get('a')", "[1]")
+	r.lone("g.inject(1).path().next().toString()", "[path[1]]")
+	r.lone("g.inject(1).repeat(union(identity(), identity()).barrier()).times(50).aggregate('x').cap('x').next()", "!memory limit")
 	r.lone("g.V().next()", "!line 1, column 7: NoSuchElementException")
 	r.lone("g.V().outt()", "!line 1, column 7: outt() is not a step")
 	r.lone("g.inject(1,2).addV().next(); g.V().count()", "[1]")

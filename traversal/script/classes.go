@@ -38,6 +38,7 @@ var classes = func() map[string]classInfo {
 		"Double":  numberClass("java.lang.Double", floatConstants(math.SmallestNonzeroFloat64, math.MaxFloat64)),
 		"List":    {java: "java.util.List", methods: methods[class]{"of": {"Object...", listOf}}},
 		"Set":     {java: "java.util.Set", methods: methods[class]{"of": {"Object...", setOf}}},
+		"Math":    {constants: map[string]any{"PI": math.Pi, "E": math.E}, methods: mathMethods},
 		"Arrays":  {methods: methods[class]{"asList": {"Object...", listOf}}},
 		"UUID": {methods: methods[class]{
 			"fromString": {"String", func(_ *machine, _ class, args []any) (any, error) { return uuidLiteral(args) }},

@@ -23,6 +23,8 @@ type machine struct {
 	// origin is the graph that the latest value came from. An element does not
 	// know its graph, so this is where a call on it goes.
 	origin string
+	// grown is true once a traversal in a variable may have gained steps or results.
+	grown bool
 }
 
 func (m *machine) eval(n node) (any, error) {

@@ -25,8 +25,6 @@ func getter[T any](get func(T) any) method[T] {
 func (table methods[T]) call(m *machine, self T, name string, args []any) (any, error) {
 	found, ok := table[name]
 	switch {
-	case !ok && name == "toString" && len(args) == 0:
-		return textOf(self), m.keep(self)
 	case !ok:
 		return nil, faultf("the method %s() is not supported on %s", name, describe(self))
 	case !accepts(found.params, args):
@@ -82,6 +80,8 @@ func isKind(v any, kind string) bool {
 	case "Integer":
 		_, ok := structure.Integer(v)
 		return ok
+	case "Number":
+		return structure.IsNumber(v)
 	case "Direction":
 		token, _ := v.(structure.Token)
 		return token.Enum == kind
@@ -100,16 +100,28 @@ func integer(v any) int64 {
 
 // invoke calls a method on any value.
 func (m *machine) invoke(receiver any, name string, args []any) (any, error) {
+	if name == "toString" && len(args) == 0 {
+		if err := m.keep(receiver); err != nil {
+			return nil, err
+		}
+		return textOf(receiver), nil
+	}
 	switch r := receiver.(type) {
 	case *traversal:
 		return m.onTraversal(r, name, args)
 	case *source:
+		if err := m.reserve(int64(len(r.instructions)), 2*slotBytes); err != nil { // each call copies them
+			return nil, err
+		}
 		return m.onSource(r, name, args)
 	case *bytecode.Bytecode:
 		return m.onTraversal(anonymous(r), name, args)
 	case *bytecode.P:
 		return predicateMethods.call(m, r, name, args)
 	case *bytecode.Strategy:
+		if err := m.keep(r); err != nil {
+			return nil, err
+		}
 		return configure(r, name, args)
 	case class:
 		return m.onClass(r, name, args)
@@ -156,6 +168,10 @@ func (m *machine) field(receiver any, name string) (any, error) {
 	case *structure.Map:
 		v, _ := r.Get(name)
 		return v, nil
+	case []any:
+		if name == "size" || name == "length" {
+			return int32(len(r)), nil
+		}
 	case *source:
 		if name == "graph" {
 			return graphObject(r.graph), nil

@@ -15,7 +15,7 @@ func (p *parser) chain() (node, error) {
 			next.args, err = p.arguments("]")
 		case t.is("{") && p.continues():
 			return nil, p.closure(t.at)
-		case t.is("*.") || t.is("<<") || t.is("++") || t.is("--") || t.is("=~"):
+		case t.is("*.") || t.is("<<") || t.is("++") || t.is("--") || t.is("=~") || t.isName("instanceof"):
 			return nil, p.errorf(t.at, "the operator %s is not supported", t.text)
 		case links == nil:
 			return head, nil
@@ -60,6 +60,8 @@ func (p *parser) primary() (node, error) {
 		return p.number(t.text)
 	case t.kind == tokenQuote:
 		return p.quoted()
+	case t.is("/") || t.is("/="):
+		return p.slashy()
 	case t.isName("new"):
 		return p.constructor()
 	case t.kind == tokenName:

@@ -169,8 +169,12 @@ func (p *parser) typeName() (string, bool) {
 			return "", false
 		}
 	}
-	for open := 0; open > 0 || p.token.is("<"); {
+	// A type is only guessed at, so the guess must not read far.
+	const longestType = 200
+	for open, start := 0, p.offset; open > 0 || p.token.is("<"); {
 		switch t := p.token; {
+		case p.offset-start > longestType:
+			return "", false
 		case t.is("<"):
 			open++
 		case t.is(">"):

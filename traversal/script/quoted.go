@@ -125,3 +125,18 @@ func codeUnit(s string) (rune, int) {
 	}
 	return rune(n), len(s) - len(digits) + 4
 }
+
+// slashy reads /a regular expression/, in which only a slash needs an escape.
+func (p *parser) slashy() (node, error) {
+	at := p.token.at
+	for end := at + 1; end < len(p.text); end++ {
+		switch rest := p.text[end:]; {
+		case rest[0] == '/' && p.text[end-1] != '\\':
+			p.offset = end + 1
+			return &literal{position(at), strings.ReplaceAll(p.text[at+1:end], `\/`, "/")}, p.advance()
+		case strings.HasPrefix(rest, "${") || rest[0] == '$' && nameLength(rest[1:], false) > 0:
+			return nil, p.errorf(end, "a placeholder in a slashy string is not supported: use double quotes")
+		}
+	}
+	return nil, p.unclosed(at, "slashy string")
+}

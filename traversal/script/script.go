@@ -12,6 +12,7 @@
 package script
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -120,10 +121,20 @@ func Compile(text string, language Language, limits Limits) (*Program, error) {
 }
 
 // Eval runs the statements in order.
-func (p *Program) Eval(ctx context.Context, env Env) (Result, error) {
+func (p *Program) Eval(ctx context.Context, env Env) (_ Result, err error) {
 	m := machine{ctx: ctx, Env: env, text: p.text, limits: p.limits}
+	defer func() {
+		if m.grown {
+			err = cmp.Or(err, place(m.Variables.reweigh(p.limits), p.text, 0))
+		}
+	}()
 	if len(p.statements) == 0 {
 		return Result{Values: []any{nil}}, nil
+	}
+	for _, value := range env.Bindings {
+		if err := m.keep(value); err != nil {
+			return Result{}, place(err, p.text, 0)
+		}
 	}
 	last := len(p.statements) - 1
 	for _, statement := range p.statements[:last] {

@@ -130,6 +130,8 @@ func TestLimits(t *testing.T) {
 		"range":         {"-9223372036854775807..9223372036854775807", "memory limit"},
 		"squares":       {"a=99n" + strings.Repeat(";a*=a", 64), "10,000 digits"},
 		"power":         {"9**9**9", "10,000 digits"},
+		"sources":       {"g" + strings.Repeat(".withPath()", many), "memory limit"},
+		"comparisons":   {strings.Repeat("a<b\n", many), "No such property"},
 		"exponent":      {"1e99999", "10,000 digits"},
 	} {
 		_, err := evaluate(t.Context(), c.text, Groovy, Limits{Bytes: 8 << 20})
@@ -177,6 +179,9 @@ func TestVariablesOutliveARun(t *testing.T) {
 	before := variables.Clone()
 	if _, err := run(&variables, "t.out(); b = 'x' * 600"); err == nil {
 		t.Error("the variables outgrew the limit")
+	}
+	if _, err := run(&variables, "t.is('x' * 600)"); err == nil {
+		t.Error("a traversal outgrew the limit")
 	}
 	if result, err := run(before, "t"); err != nil || calls(result.Code.Steps) != ".V()" {
 		t.Errorf("a clone changed: %v, %v", result, err)

@@ -44,8 +44,6 @@ func configure(s *bytecode.Strategy, option string, args []any) (any, error) {
 	switch option {
 	case "create":
 		return s, nil
-	case "toString":
-		return s.Name, nil
 	case "with", "configure":
 		if !accepts("String Object?", args) {
 			return nil, wrongArguments(option, "String Object?", args)

@@ -81,11 +81,15 @@ func checkData(args []any) error {
 }
 
 func (m *machine) onTraversal(t *traversal, name string, args []any) (any, error) {
-	if _, ok := terminals[name]; ok || name == "toString" {
-		if t.graph == "" && ok {
+	m.grown = m.grown || t.held
+	if _, ok := terminals[name]; ok {
+		if t.graph == "" {
 			return nil, faultf("%s() needs a traversal that starts with g, not an anonymous one", name)
 		}
 		return terminals.call(m, t, name, args)
+	}
+	if name == "fill" {
+		return nil, fault("fill() is not supported, because lists never change: assign the result of toList()")
 	}
 	if !m.Host.IsStep(name) {
 		return nil, faultf("%s() is not a step of Gremlin", name)
@@ -123,7 +127,7 @@ func (m *machine) start(t *traversal, wanted int64) error {
 			if err := m.reserve(result.Bulk, slotBytes); err != nil {
 				return err
 			}
-			if err := m.reserve(1, int64(structure.SizeOf(result.Value))); err != nil {
+			if err := m.keep(result.Value); err != nil {
 				return err
 			}
 			for range result.Bulk {

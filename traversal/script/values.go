@@ -194,6 +194,19 @@ func conversion[T any](class string) method[T] {
 
 func textLength(s string) any { return int32(len(utf16.Encode([]rune(s)))) }
 
+// substring counts in UTF-16 units, as Java does.
+func substring(m *machine, s string, args []any) (any, error) {
+	units := utf16.Encode([]rune(s))
+	begin, end := integer(args[0]), int64(len(units))
+	if len(args) > 1 {
+		end = integer(args[1])
+	}
+	if begin < 0 || begin > end || end > int64(len(units)) {
+		return nil, faultf("substring(%d, %d) is out of bounds for length %d", begin, end, len(units))
+	}
+	return structure.FromUTF16(units[begin:end]), m.keep(s)
+}
+
 var stringMethods = methods[string]{
 	"size":        copier(textLength),
 	"length":      copier(textLength),
@@ -205,9 +218,17 @@ var stringMethods = methods[string]{
 	"contains":    textTest(strings.Contains),
 	"startsWith":  textTest(strings.HasPrefix),
 	"endsWith":    textTest(strings.HasSuffix),
-	"toInteger":   conversion[string]("Integer"),
-	"toLong":      conversion[string]("Long"),
-	"toDouble":    conversion[string]("Double"),
+	"substring":   {"Integer Integer?", substring},
+	"replace": {"String String", func(m *machine, s string, args []any) (any, error) {
+		old, replacement := args[0].(string), args[1].(string)
+		if err := m.reserve(int64(strings.Count(s, old)), int64(len(replacement))); err != nil {
+			return nil, err
+		}
+		return strings.ReplaceAll(s, old, replacement), m.keep(s)
+	}},
+	"toInteger": conversion[string]("Integer"),
+	"toLong":    conversion[string]("Long"),
+	"toDouble":  conversion[string]("Double"),
 }
 
 var numberMethods = methods[any]{

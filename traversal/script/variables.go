@@ -59,6 +59,21 @@ func (v *Variables) set(name string, held variable, limits Limits) error {
 	return nil
 }
 
+// reweigh accounts for traversals, the only values that change in place. It drops
+// any that no longer fit.
+func (v *Variables) reweigh(limits Limits) (failure error) {
+	for name, held := range v.byName {
+		if _, ok := held.value.(*traversal); !ok {
+			continue
+		}
+		if err := v.set(name, held, limits); err != nil {
+			v.bytes, failure = v.bytes-held.bytes, err
+			delete(v.byName, name)
+		}
+	}
+	return failure
+}
+
 func (m *machine) assign(name string, value any) error {
 	if t, ok := value.(*traversal); ok {
 		t.held = true
@@ -111,6 +126,12 @@ func (s *scale) add(v any, depth int) (err error) {
 		return faultf("the value nests deeper than the limit of %d", s.limits.Depth)
 	}
 	s.bytes += slotBytes
+	if set, ok := v.(*structure.BulkSet); ok { // scripts expand it to use it
+		if set.Size() < 0 || set.Size() > s.limits.Bytes/slotBytes {
+			return tooLarge(s.limits)
+		}
+		s.bytes += set.Size() * slotBytes
+	}
 	composite := eachPart(v, func(part any) bool {
 		err = s.add(part, depth+1)
 		return err == nil
@@ -125,7 +146,7 @@ func (s *scale) add(v any, depth int) (err error) {
 }
 
 // eachPart visits what v holds, until visit returns false. It reports whether v
-// is of a type that scripts can nest.
+// is of a type that holds other values.
 func eachPart(v any, visit func(any) bool) bool {
 	all := func(parts []any) bool {
 		for _, part := range parts {
@@ -152,6 +173,12 @@ func eachPart(v any, visit func(any) bool) bool {
 		all(v.values)
 	case *structure.Set:
 		all(v.Items())
+	case *structure.BulkSet:
+		all(v.Distinct())
+	case *structure.Path:
+		all(v.Objects)
+	case *structure.Tree:
+		visit(v.Map())
 	case structure.Entry:
 		_ = visit(v.Key) && visit(v.Value)
 	case *structure.Map:
