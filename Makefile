@@ -88,3 +88,12 @@ test-indices-long: $(GOTESTSUM)
 # Gives one vertex a million edges on HBase, and checks what reading them costs.
 test-supernode: $(GOTESTSUM)
 	TEST_SUPERNODE_EDGES=1000000 GOTESTSUM=$(GOTESTSUM) tests/run ./tests/hbase -run Supernode -v
+
+KILLS ?= 200
+SEED ?= 1
+
+.PHONY: faults
+
+# Runs the fault tests at length: it kills that many servers under load, on each back end.
+faults: $(GOTESTSUM)
+	TEST_FAULT_KILLS=$(KILLS) TEST_FAULT_SEED=$(SEED) GOTESTSUM=$(GOTESTSUM) tests/run -count=1 -timeout=3h ./tests/faults
