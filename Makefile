@@ -96,4 +96,4 @@ SEED ?= 1
 
 # Runs the fault tests at length: it kills that many servers under load, on each back end.
 faults: $(GOTESTSUM)
-	TEST_FAULT_KILLS=$(KILLS) TEST_FAULT_SEED=$(SEED) GOTESTSUM=$(GOTESTSUM) tests/run -count=1 -timeout=3h ./tests/faults
+	TEST_FAULT_KILLS=$(KILLS) TEST_FAULT_SEED=$(SEED) GOTESTSUM=$(GOTESTSUM) tests/run -timeout=3h ./tests/faults

@@ -48,6 +48,10 @@ func endureFullDisk(t *testing.T, dir string, fill, relieve func(*fleet)) {
 // kernel refuses the write to the log itself.
 func TestDiskThatRefusesWrites(t *testing.T) {
 	t.Parallel()
+	endureFileSizeLimit(t, 1)
+}
+
+func endureFileSizeLimit(t *testing.T, size uint64) {
 	limit := func(size uint64) func(*fleet) {
 		return func(f *fleet) {
 			if f.url(0) != "" {
@@ -55,7 +59,7 @@ func TestDiskThatRefusesWrites(t *testing.T) {
 			}
 		}
 	}
-	endureFullDisk(t, t.TempDir(), limit(1), limit(unix.RLIM_INFINITY))
+	endureFullDisk(t, t.TempDir(), limit(size), limit(unix.RLIM_INFINITY))
 }
 
 // TestFullDisk runs itself again in a mount namespace of its own, where it can
@@ -73,7 +77,8 @@ func TestFullDisk(t *testing.T) {
 		}
 		output, err := again.CombinedOutput()
 		if again.Process == nil || strings.Contains(string(output), "--- SKIP") {
-			t.Skipf("the full-disk test needs user namespaces that may mount a tmpfs: %v %s", err, output)
+			t.Logf("no tmpfs can be mounted here, so the log runs into a limit on its size instead: %v %s", err, output)
+			endureFileSizeLimit(t, 100_000)
 		} else if err != nil {
 			t.Fatalf("%v\n%s", err, output)
 		}

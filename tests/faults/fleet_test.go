@@ -33,7 +33,7 @@ func startFleet(t *testing.T, storageURL string, args ...string) *fleet {
 		t.Cleanup(f.dropGraph)
 	}
 	for range size {
-		s := harness.Start(t, append([]string{"--storage", f.storage}, args...)...)
+		s := harness.Start(t, append([]string{"--storage", f.storage, "--slow-query", "0"}, args...)...)
 		f.servers, f.urls = append(f.servers, s), append(f.urls, s.URL)
 	}
 	return f

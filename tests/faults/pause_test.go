@@ -18,6 +18,7 @@ func TestPausedServerIsTakenForDeadAndGoesOn(t *testing.T) {
 	sleeper, survivor := f.servers[0], f.servers[1]
 	l.progress(10)
 	sleeper.Signal(syscall.SIGSTOP)
+	defer sleeper.Signal(syscall.SIGCONT) // or a failed test would wait for its clients
 	harness.Eventually(t, "the survivor recovers the sleeper", func() bool { return survivor.Metric(t, "hgraphd_hbase_recoveries_total") > 0 })
 	l.progress(30)
 	harness.MustRun(t, "check", "--url", survivor.URL)
