@@ -14,6 +14,8 @@ type combiner[Key comparable, Request, Result any] struct {
 	spawn func(func()) bool
 	// run returns one result for each request.
 	run func(Key, []Request) ([]Result, error)
+	// harmless says that a caller need not learn whether its request was run.
+	harmless bool
 
 	mu      sync.Mutex
 	waiting map[Key][]*combined[Request, Result] // has the key while a worker serves it
@@ -26,7 +28,8 @@ type combined[Request, Result any] struct {
 	done    chan struct{}
 }
 
-// submit queues a request. Its wait fails with ctx only while it is still queued.
+// submit queues a request. Unless that is harmless, its wait fails with ctx only
+// while it is still queued.
 func (c *combiner[Key, Request, Result]) submit(key Key, request Request) (wait func(context.Context) (Result, error)) {
 	call := &combined[Request, Result]{request: request, done: make(chan struct{})}
 	c.mu.Lock()
@@ -44,7 +47,7 @@ func (c *combiner[Key, Request, Result]) submit(key Key, request Request) (wait 
 		select {
 		case <-call.done:
 		case <-ctx.Done():
-			if c.withdraw(key, call) {
+			if c.withdraw(key, call) || c.harmless {
 				return none, ctx.Err()
 			}
 			<-call.done

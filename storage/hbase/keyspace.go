@@ -58,7 +58,7 @@ func openKeyspace(ctx context.Context, s *Store, name string) (*keyspace, error)
 	}
 	k.lifetime, k.stop = context.WithCancel(context.Background())
 	k.clock.now = s.config.now
-	k.stamps.spawn, k.stamps.run = k.spawn, k.fetchStamps
+	k.stamps.spawn, k.stamps.run, k.stamps.harmless = k.spawn, k.fetchStamps, true
 	k.increments.spawn, k.increments.run = k.spawn, k.addToCounter
 	k.roster.Store(&roster{})
 

@@ -1,8 +1,8 @@
 // Package pebble is the embedded back end: every graph's tables in one Pebble
 // database, in a directory or in memory.
 //
-// A commit locks the rows of its conditions, checks them (commit.go),
-// and hands its batch to the one writer (writer.go), which syncs all waiting
+// A commit locks the rows of its conditions and checks them (commit.go). It
+// then hands its batch to the one writer (writer.go), which syncs all waiting
 // batches at once. Pebble shows a batch before it is synced, so readers use the
 // snapshot that the writer takes after each sync (view.go). Pebble cannot
 // survive a failed write to its log, so it is never shown one (disk.go).
@@ -34,6 +34,7 @@ type Store struct {
 
 	mu        sync.Mutex // held while a keyspace is opened or dropped
 	keyspaces map[string]*keyspace
+	lastID    uint64 // given out by this process, and perhaps still on its way to the disk
 
 	closeOnce sync.Once
 	closeErr  error
@@ -135,7 +136,8 @@ func (s *Store) create(ctx context.Context, name string) (*keyspace, error) {
 	if err != nil {
 		return nil, err
 	}
-	id := binary.BigEndian.AppendUint64(nil, last+1)
+	s.lastID = max(s.lastID, last) + 1
+	id := binary.BigEndian.AppendUint64(nil, s.lastID)
 	err = s.writer.write(ctx, &write{stage: func(g *group) error {
 		g.set([]byte(lastIDKey), id)
 		g.set(catalogKey(name), id)

@@ -18,7 +18,11 @@ import (
 // the same location as another process has it open or, for a back end that
 // cannot be shared, the same store.
 func Run(t *testing.T, store, peer storage.Store) {
-	keyspace, peerKeyspace := Open(t, store, "contract"), Open(t, peer, "contract")
+	keyspace := Open(t, store, "contract")
+	peerKeyspace := keyspace
+	if peer != store {
+		peerKeyspace = Open(t, peer, "contract")
+	}
 	for _, test := range []struct {
 		name string
 		run  func(*fixture)
