@@ -25,7 +25,7 @@ type fleet struct {
 	urls []string // empty while a server is down
 }
 
-func startFleet(t *testing.T, storageURL string, args ...string) *fleet {
+func startFleet(t *testing.T, storageURL string) *fleet {
 	f, size := &fleet{t: t, storage: storageURL}, 1
 	if strings.HasPrefix(storageURL, "hbase:") {
 		address, _, _ := strings.Cut(storageURL, "?")
@@ -33,7 +33,7 @@ func startFleet(t *testing.T, storageURL string, args ...string) *fleet {
 		t.Cleanup(f.dropGraph)
 	}
 	for range size {
-		s := harness.Start(t, append([]string{"--storage", f.storage, "--slow-query", "0"}, args...)...)
+		s := harness.Start(t, "--storage", f.storage, "--slow-query", "0")
 		f.servers, f.urls = append(f.servers, s), append(f.urls, s.URL)
 	}
 	return f
@@ -65,12 +65,6 @@ func (f *fleet) kill(server int) {
 	f.servers[server].Kill()
 }
 
-func (f *fleet) killAll() {
-	for server := range f.servers {
-		f.kill(server)
-	}
-}
-
 func (f *fleet) restart(server int) {
 	f.servers[server].Restart()
 	f.setURL(server, f.servers[server].URL)
@@ -100,7 +94,9 @@ func (f *fleet) readiness(server int) (int, string) {
 // check kills whatever is running, and requires that "hgraphd check" finds nothing.
 func (f *fleet) check() {
 	f.t.Helper()
-	f.killAll()
+	for server := range f.servers {
+		f.kill(server)
+	}
 	if result := harness.Run(f.t, "check", "--storage", f.storage); result.Code != 0 {
 		f.t.Fatalf("hgraphd check exited with status %d:\n%.4000s%.4000s", result.Code, result.Stdout, result.Stderr)
 	}

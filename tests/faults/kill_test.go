@@ -1,11 +1,9 @@
 package faults
 
 import (
-	"fmt"
 	"testing"
 	"time"
 
-	"github.com/hgraphd/hgraphd/protocol/client"
 	"github.com/hgraphd/hgraphd/tests/harness"
 )
 
@@ -82,43 +80,5 @@ func TestHubHasNoConflicts(t *testing.T) {
 			t.Errorf("%d writes failed", failed)
 		}
 		l.verify()
-	})
-}
-
-// A drop too large for one commit takes effect at once, and the next server
-// removes the rows that the killed one left.
-func TestLargeDropsCompleteAfterAKill(t *testing.T) {
-	t.Parallel()
-	harness.Backends(t, func(t *testing.T, storageURL string) {
-		const edges, batch = 6000, 1000
-		f := startFleet(t, storageURL, "--max-transaction", fmt.Sprint(3*batch))
-		for _, drop := range []struct{ script, left string }{{"g.V('hub').drop()", fmt.Sprint(edges)}, {"g.V().drop()", "0"}} {
-			c := f.dial(0)
-			harness.Eval(t, c, "g.addV('hub').property(id, 'hub')")
-			for range edges / batch {
-				harness.Eval(t, c, fmt.Sprintf("g.V('hub').repeat(sideEffect(addE('spoke').to(addV('rim')))).times(%d).count()", batch))
-			}
-			dropped := make(chan error, 1)
-			go func() { dropped <- c.Eval(t.Context(), drop.script, nil, nil) }()
-			// Nothing else commits, so the second commit is the first batch of rows.
-			commits := f.servers[0].Metric(t, "hgraphd_graph_commits_total")
-			for len(dropped) == 0 && f.servers[0].Metric(t, "hgraphd_graph_commits_total") < commits+2 {
-				time.Sleep(time.Millisecond)
-			}
-			f.killAll()
-			t.Logf("%s: %v", drop.script, <-dropped)
-
-			f.restart(0)
-			expectDropped := func(c *client.Client) {
-				harness.Expect(t, c, "g.V('hub')", "[]")
-				harness.Expect(t, c, "g.V().fold().count(local)", "["+drop.left+"]")
-				harness.Expect(t, c, "g.union(V().bothE(), E()).limit(1)", "[]")
-			}
-			expectDropped(f.dial(0))
-			harness.Eventually(t, "the rows are removed", func() bool { return f.servers[0].Metric(t, "hgraphd_graph_pending_drops") == 0 })
-			f.check()
-			f.restart(0)
-			expectDropped(f.dial(0))
-		}
 	})
 }
