@@ -26,11 +26,9 @@ type fleet struct {
 }
 
 func startFleet(t *testing.T, storageURL string) *fleet {
-	f, size := &fleet{t: t, storage: storageURL}, 1
+	f, size := &fleet{t: t, storage: newLocation(t, storageURL)}, 1
 	if strings.HasPrefix(storageURL, "hbase:") {
-		address, _, _ := strings.Cut(storageURL, "?")
-		f.storage, size = fmt.Sprintf("%s?regions=2&prefix=faults%08x_", address, rand.Uint32()), 2
-		t.Cleanup(f.dropGraph)
+		size = 2
 	}
 	for range size {
 		s := harness.Start(t, "--storage", f.storage, "--slow-query", "0")
@@ -39,13 +37,23 @@ func startFleet(t *testing.T, storageURL string) *fleet {
 	return f
 }
 
-func (f *fleet) dropGraph() {
-	ctx, cancel := context.WithTimeout(context.Background(), harness.Patience)
-	defer cancel()
-	store, err := backend.Open(ctx, f.storage, backend.Options{})
-	must(f.t, err)
-	defer store.Close()
-	must(f.t, store.Drop(ctx, "g"))
+// newLocation returns a storage URL at which the graph g is new, and is dropped
+// when the test ends. A directory is that already.
+func newLocation(t *testing.T, storageURL string) string {
+	if !strings.HasPrefix(storageURL, "hbase:") {
+		return storageURL
+	}
+	address, _, _ := strings.Cut(storageURL, "?")
+	location := fmt.Sprintf("%s?regions=2&prefix=faults%08x_", address, rand.Uint32())
+	t.Cleanup(func() {
+		ctx, cancel := context.WithTimeout(context.Background(), harness.Patience)
+		defer cancel()
+		store, err := backend.Open(ctx, location, backend.Options{})
+		must(t, err)
+		defer store.Close()
+		must(t, store.Drop(ctx, "g"))
+	})
+	return location
 }
 
 func (f *fleet) url(server int) string {

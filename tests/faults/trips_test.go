@@ -3,7 +3,6 @@ package faults
 import (
 	"context"
 	"fmt"
-	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"strings"
@@ -84,7 +83,7 @@ var writes = map[string]func(ctx context.Context, tx *graph.Tx, a, b, edge struc
 	"Load 100 edges with `--assume-new`": func(ctx context.Context, tx *graph.Tx, a, b, _ structure.Key) (err error) {
 		tx.AssumeNew(true)
 		for i := 0; i < 100 && err == nil; i++ {
-			_, err = tx.AddEdge(ctx, nil, "e", a, b, nil)
+			_, err = tx.AddEdge(ctx, fmt.Sprint(a, "/", i), "e", a, b, nil)
 		}
 		return err
 	},
@@ -104,13 +103,11 @@ func documentedTrips(t *testing.T, write string) (trips [2]int) {
 func TestRoundTripsAreAsDocumented(t *testing.T) {
 	t.Parallel()
 	ctx, counter := t.Context(), &tripCounter{}
-	config, err := hbase.ParseURL(hbaseURL(t))
+	config, err := hbase.ParseURL(newLocation(t, hbaseURL(t)))
 	must(t, err)
-	config.Prefix, config.Regions = fmt.Sprintf("trips%08x_", rand.Uint32()), 1
 	rival, err := hbase.Open(ctx, config)
 	must(t, err)
 	defer rival.Close()
-	defer func() { must(t, rival.Drop(ctx, "g")) }()
 	config.Client.Intercept = counter.intercept
 	store, err := hbase.Open(ctx, config)
 	must(t, err)
