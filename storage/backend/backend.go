@@ -24,6 +24,8 @@ type Options struct {
 	Registerer prometheus.Registerer
 	// BlockCacheSize is the embedded store's cache of file blocks, in bytes.
 	BlockCacheSize int64
+	// Bulk says that the process will do little but load data.
+	Bulk bool
 }
 
 const forms = "use a directory, memory: or hbase://host:2181"
@@ -52,7 +54,7 @@ func Open(ctx context.Context, url string, opts Options) (storage.Store, error) 
 	case strings.HasPrefix(url, "memory:"), strings.HasPrefix(url, "hbase:"):
 		return nil, fmt.Errorf("storage URL %q is malformed: %s", url, forms)
 	}
-	return opened(pebble.Open(url, pebble.Options{CacheSize: opts.BlockCacheSize, Logger: opts.Logger}))
+	return opened(pebble.Open(url, pebble.Options{CacheSize: opts.BlockCacheSize, Bulk: opts.Bulk, Logger: opts.Logger}))
 }
 
 // opened keeps a nil pointer from becoming a Store that is not nil.

@@ -48,7 +48,10 @@ func BenchmarkBulkEdges(b *testing.B) {
 	for _, name := range []string{"assumed", "guarded"} {
 		b.Run(name, func(b *testing.B) {
 			const each = 10000
-			k := storagetest.Open(b, openDir(b, b.TempDir()), "g")
+			s, err := Open(b.TempDir(), Options{Bulk: true})
+			must(b, err)
+			defer s.Close()
+			k := storagetest.Open(b, s, "g")
 			var loaders errgroup.Group
 			loaders.SetLimit(3)
 			b.ReportAllocs()

@@ -16,6 +16,9 @@ import (
 type Options struct {
 	// CacheSize is the most bytes of file blocks to keep in memory. Zero is 64 MiB.
 	CacheSize int64
+	// Bulk tunes the store for a process that only loads data: it takes more
+	// memory, and leaves more compaction to whoever opens the store next.
+	Bulk bool
 	// Logger receives failures of background work. Nil is the default logger.
 	Logger *slog.Logger
 }
@@ -60,6 +63,12 @@ func (o Options) config() *pebble.Options {
 				log.Error("a file of the embedded store is damaged: restore a backup", "file", info.Path, "error", info.Details)
 			},
 		},
+	}
+	if o.Bulk {
+		config.MemTableSize = 2 * memTableSize
+		config.CacheSize = o.CacheSize + maxMemTables*2*memTableSize
+		config.L0CompactionThreshold, config.L0StopWritesThreshold = 32, 96
+		config.LBaseMaxBytes = 2 << 30
 	}
 	config.TargetFileSizes[0] = 8 << 20
 	for i := range config.Levels {
