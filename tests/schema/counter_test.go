@@ -108,3 +108,27 @@ func TestCounters(t *testing.T) {
 		harness.MustRun(t, "check", "--url", c.first.URL)
 	})
 }
+
+func TestNoCacheHidesAnIncrement(t *testing.T) {
+	onEachBackend(t, func(t *testing.T, c cluster) {
+		harness.Eval(t, c.a, "g.addV('v').property(id, 1).property('k', 1).as('v').addE('e').to('v').property(id, 2).property('k', 1)")
+		harness.Eval(t, c.a, "g.call('hgraph.index.create', [label: 'v', keys: ['k']])")
+		harness.Eval(t, c.a, "g.call('hgraph.index.create', [element: 'edge', label: 'e', keys: ['k']])")
+		for n := range 4 {
+			want := "[]"
+			if n > 0 {
+				want = fmt.Sprintf("[%d]", n)
+			}
+			for range 3 { // some answers are cached only once they are asked for again
+				for _, path := range []string{
+					"V(1)", "V()", "V().hasLabel('v')", "V().has('v', 'k', 1)", "V(1).out()", "V().has('n')",
+					"E(2)", "E()", "E().has('e', 'k', 1)", "V(1).inE()", "V(1).outE('e').has('k', 1)", "V(1).outE().has('n', gt(0))",
+					"V(1).outE('e').order().by('k').limit(1)", "V(1).outE().path().unfold().tail()",
+				} {
+					harness.Expect(t, c.a, "g."+path+".values('n')", want)
+				}
+			}
+			harness.Eval(t, c.a, "g.V(1).union(identity(), outE())"+increment)
+		}
+	})
+}
