@@ -187,7 +187,7 @@ func (c *connection) decode(frame []byte, call *call) (err error) {
 	if !call.textFrame {
 		format, body, err = splitMessage(frame)
 	}
-	call.results.encoder = format.encoder(c.driver)
+	call.results.encoder = format.encoder(nil)
 	if int64(len(frame)) > s.opts.MaxMessage {
 		_ = format.decode(body[:min(len(body), idPrefix)], s.limits, &call.Request) // for its ID alone
 		return s.tooLarge()
@@ -195,9 +195,11 @@ func (c *connection) decode(frame []byte, call *call) (err error) {
 	if err = cmp.Or(err, format.decode(body, s.limits, &call.Request)); err != nil {
 		return malformed(err)
 	}
-	if userAgent, ok := call.Arg("userAgent").(string); ok && c.driver == nil {
-		call.results.encoder = format.encoder(driverOf(userAgent))
+	d := c.driver
+	if userAgent, ok := call.Arg("userAgent").(string); ok && d == nil {
+		d = driverOf(userAgent)
 	}
+	call.results.encoder = format.encoder(d.asking(&call.Request))
 	return nil
 }
 

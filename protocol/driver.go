@@ -3,13 +3,17 @@ package protocol
 import (
 	"net/netip"
 	"regexp"
+	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/cockroachdb/apd/v3"
 
 	"github.com/hgraphd/hgraphd/protocol/graphbinary"
+	"github.com/hgraphd/hgraphd/protocol/message"
 	"github.com/hgraphd/hgraphd/structure"
 	"github.com/hgraphd/hgraphd/structure/graphson"
+	"github.com/hgraphd/hgraphd/traversal/bytecode"
 )
 
 // driver is the library at the other end. Most read only some of the types, and
@@ -19,6 +23,8 @@ import (
 type driver struct {
 	language string
 	minor    int // of its version, which is 3.x
+	// expectsDate is set for one request: see [driver.asking].
+	expectsDate bool
 }
 
 // The languages, as their drivers' user agents spell them.
@@ -40,6 +46,31 @@ func driverOf(userAgent string) *driver {
 	return &driver{language: m[1], minor: minor}
 }
 
+// asking returns the driver as it is for one request. Java reads every type, but
+// before 3.8 the steps that make dates are declared to give a Date, and the
+// application casts their results to one.
+func (d *driver) asking(req *message.Request) *driver {
+	if d == nil || d.language != java || d.minor >= 8 || !makesDates(req.Arg("gremlin")) {
+		return d
+	}
+	return &driver{language: java, minor: d.minor, expectsDate: true}
+}
+
+func makesDates(gremlin any) bool {
+	switch gremlin := gremlin.(type) {
+	case string:
+		return strings.Contains(gremlin, "asDate(") || strings.Contains(gremlin, "dateAdd(") || strings.Contains(gremlin, "datetime(")
+	case *bytecode.Bytecode:
+		return slices.ContainsFunc(gremlin.Steps, func(step bytecode.Instruction) bool {
+			return step.Op == "asDate" || step.Op == "dateAdd" || slices.ContainsFunc(step.Args, func(arg any) bool {
+				child, ok := arg.(*bytecode.Bytecode)
+				return ok && makesDates(child)
+			})
+		})
+	}
+	return false
+}
+
 func (d *driver) binaryEncoder() graphbinary.Encoder {
 	if d == nil {
 		return graphbinary.Encoder{}
@@ -48,6 +79,8 @@ func (d *driver) binaryEncoder() graphbinary.Encoder {
 	e := graphbinary.Encoder{References: d.minor < 7}
 	if d.language != java {
 		e.Adapt = d.adaptBinary
+	} else if d.expectsDate {
+		e.Adapt = d.adaptDate
 	}
 	return e
 }
@@ -56,19 +89,28 @@ func (d *driver) binaryEncoder() graphbinary.Encoder {
 // an unknown type on as a map, so only the types that 3.8 gives where earlier
 // versions gave another are replaced.
 func (d *driver) jsonAdapter() func(any) any {
-	if d == nil || d.language == java || d.minor >= 8 {
+	switch {
+	case d != nil && d.expectsDate:
+		return d.adaptDate
+	case d == nil || d.language == java || d.minor >= 8:
 		return nil
 	}
 	return func(v any) any {
 		switch n := v.(type) {
-		case structure.OffsetDateTime:
-			return d.date(n)
-		case int8, int16:
-			long, _ := structure.ToInt64(n)
-			return int32(long)
+		case int8:
+			return int32(n)
+		case int16:
+			return int32(n)
 		}
-		return v
+		return d.adaptDate(v)
 	}
+}
+
+func (d *driver) adaptDate(v any) any {
+	if t, ok := v.(structure.OffsetDateTime); ok {
+		return d.date(t)
+	}
+	return v
 }
 
 func (d *driver) date(t structure.OffsetDateTime) any {

@@ -83,7 +83,7 @@ func (s *Server) runHTTP(r *http.Request, c *call) (status int, err error) {
 	if format == nil {
 		return 0, refusef(message.InvalidArguments, "no serializer for requested Accept header: %.200s", accept)
 	}
-	c.results.encoder = format.encoder(driverOf(r.UserAgent()))
+	c.results.encoder = format.encoder(driverOf(r.UserAgent()).asking(&c.Request))
 	return 0, s.execute(r.Context(), c)
 }
 

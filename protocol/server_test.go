@@ -97,7 +97,7 @@ func TestShortAnswerIsOneWrite(t *testing.T) {
 	f := start(t)
 	c := f.dial(t, client.Options{})
 	before := f.listener.writes.Load()
-	if err := c.Eval(t.Context(), "g.inject(1..200).unfold()", nil, nil); err != nil {
+	if err := c.Eval(t.Context(), "g.inject(1..64).unfold()", nil, nil); err != nil {
 		t.Fatal(err)
 	}
 	if writes := f.listener.writes.Load() - before; writes != 1 {

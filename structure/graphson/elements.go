@@ -22,10 +22,14 @@ func (w *writer) id(id structure.ID) {
 	}
 }
 
+func (w *writer) textField(name, text string) {
+	w.field(name)
+	w.string(text)
+}
+
 func (w *writer) vertex(v *structure.Vertex) {
 	w.element("g:Vertex", v.ID)
-	w.raw(`,"label":`)
-	w.string(v.Label)
+	w.textField("label", v.Label)
 	if len(v.Properties) > 0 {
 		w.raw(`,"properties":{`)
 		for i, p := range v.Properties {
@@ -47,12 +51,9 @@ func (w *writer) vertex(v *structure.Vertex) {
 
 func (w *writer) edge(e *structure.Edge) {
 	w.element("g:Edge", e.ID)
-	w.raw(`,"label":`)
-	w.string(e.Label)
-	w.raw(`,"inVLabel":`)
-	w.string(e.In.Label())
-	w.raw(`,"outVLabel":`)
-	w.string(e.Out.Label())
+	w.textField("label", e.Label)
+	w.textField("inVLabel", e.In.Label())
+	w.textField("outVLabel", e.Out.Label())
 	w.raw(`,"inV":`)
 	w.id(e.In.ID())
 	w.raw(`,"outV":`)
@@ -73,8 +74,7 @@ func (w *writer) vertexProperty(p *structure.VertexProperty) {
 	w.element("g:VertexProperty", p.ID)
 	w.raw(`,"value":`)
 	w.value(p.Value)
-	w.raw(`,"label":`)
-	w.string(p.Key)
+	w.textField("label", p.Key)
 	if len(p.Properties) > 0 {
 		w.raw(`,"properties":`)
 		w.object(p.Properties)

@@ -203,3 +203,13 @@ func Users(t testing.TB, password string, users ...string) string {
 	}
 	return path
 }
+
+// WriteFile writes a file that lasts as long as the test, and returns its path.
+func WriteFile(t testing.TB, name, text string) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), name)
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}

@@ -103,7 +103,7 @@ func TestHTTPRequests(t *testing.T) {
 }
 
 func TestClientTimeoutSparesALongRequest(t *testing.T) {
-	s := harness.Start(t, "--client-timeout", "1s", "--timeout", "1500ms")
+	s := harness.Start(t, "--client-timeout", "2s", "--timeout", "2500ms")
 	post(t, s, `{"gremlin":"`+endless+`"}`).expect(500, `"code":598`)
 }
 

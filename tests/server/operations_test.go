@@ -123,17 +123,17 @@ func TestServeRefusesBadSettings(t *testing.T) {
 	running := harness.Start(t)
 	for args, want := range map[string]string{
 		"--listn x": "did you mean --listen?",
-		"--config " + writeFile(t, "c", "grpah: g"):     `did you mean "graph"?`,
-		"--element-cache lots":                          "64MiB",
-		"--max-connections 0":                           "--max-connections must be positive",
-		"--timeout -1s":                                 "--timeout must not be negative",
-		"--graph a --graph a":                           "twice",
-		"--storage mysql://x":                           "mysql",
-		"--tls-cert x":                                  "--tls-key",
-		"--users nowhere.yaml":                          "nowhere.yaml",
-		"--allow-origin app.example":                    "https://",
-		"--log-level loud":                              "loud",
-		fmt.Sprint("--listen 127.0.0.1:", running.Port): "address already in use",
+		"--config " + harness.WriteFile(t, "c", "grpah: g"): `did you mean "graph"?`,
+		"--element-cache lots":                              "64MiB",
+		"--max-connections 0":                               "--max-connections must be positive",
+		"--timeout -1s":                                     "--timeout must not be negative",
+		"--graph a --graph a":                               "twice",
+		"--storage mysql://x":                               "mysql",
+		"--tls-cert x":                                      "--tls-key",
+		"--users nowhere.yaml":                              "nowhere.yaml",
+		"--allow-origin app.example":                        "https://",
+		"--log-level loud":                                  "loud",
+		fmt.Sprint("--listen 127.0.0.1:", running.Port):     "address already in use",
 	} {
 		r := harness.Run(t, append([]string{"serve", "--storage", "memory:", "--listen", "127.0.0.1:0"}, strings.Fields(args)...)...)
 		if r.Code != 1 || !strings.Contains(r.Stderr, want) {

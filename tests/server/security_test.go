@@ -11,7 +11,6 @@ import (
 	"net"
 	"net/http"
 	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -121,7 +120,7 @@ func TestUserCommand(t *testing.T) {
 			t.Errorf("%s: got %+v, want %q", args, r, want)
 		}
 	}
-	password := writeFile(t, "password", "new one\r\n")
+	password := harness.WriteFile(t, "password", "new one\r\n")
 	harness.MustRun(t, "user", "password", "--users", users, "--password-file", password, "ann")
 	harness.Expect(t, harness.Start(t, "--users", users).Dial(t, client.Options{User: "ann", Password: "new one"}), "1", "[1]")
 }
@@ -148,15 +147,6 @@ func TestOrigins(t *testing.T) {
 	}
 }
 
-func writeFile(t *testing.T, name, text string) string {
-	t.Helper()
-	path := filepath.Join(t.TempDir(), name)
-	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	return path
-}
-
 // selfSigned returns the files of a new certificate for 127.0.0.1 and its key.
 func selfSigned(t *testing.T) (cert, key string) {
 	t.Helper()
@@ -171,7 +161,7 @@ func selfSigned(t *testing.T) (cert, key string) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		return writeFile(t, "file.pem", string(pem.EncodeToMemory(&pem.Block{Type: kind, Bytes: der})))
+		return harness.WriteFile(t, "file.pem", string(pem.EncodeToMemory(&pem.Block{Type: kind, Bytes: der})))
 	}
 	certDER, certErr := x509.CreateCertificate(rand.Reader, template, template, private.Public(), private)
 	keyDER, keyErr := x509.MarshalPKCS8PrivateKey(private)

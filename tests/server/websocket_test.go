@@ -97,7 +97,8 @@ func TestDriversGetWhatTheyCanRead(t *testing.T) {
 	frame := binaryScript(t, graphbinary.MediaType, "[datetime('2020-01-02T03:04:05Z'), 1.5M, g.addV().property('k', 1).next()]")
 	for userAgent, want := range map[string]string{
 		"":                                "OffsetDateTime BigDecimal 1",
-		"app Gremlin-Java.3.7.3 17":       "OffsetDateTime BigDecimal 1",
+		"app Gremlin-Java.3.7.3 17":       "Date BigDecimal 1",
+		"app Gremlin-Java.3.8.1 17":       "OffsetDateTime BigDecimal 1",
 		"app Gremlin-Go.3.8.1 go":         "OffsetDateTime BigDecimal 1",
 		"app Gremlin-Python.3.7.3 3":      "Date BigDecimal 1",
 		"app Gremlin-Python.3.5.5 3":      "Date BigDecimal 0",
