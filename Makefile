@@ -97,3 +97,28 @@ SEED ?= 1
 # Runs the fault tests at length: it kills that many servers under load, on each back end.
 faults: $(GOTESTSUM)
 	TEST_FAULT_KILLS=$(KILLS) TEST_FAULT_SEED=$(SEED) GOTESTSUM=$(GOTESTSUM) tests/run -timeout=3h ./tests/faults
+
+PYTHON_LINT := $(CACHE)/ruff-0.17.5-mypy-2.4.1
+NODE_LINT := $(CACHE)/oxlint-1.97.0-typescript-7.0.2/node_modules
+
+.PHONY: lint-drivers fuzz-protocol
+lint: lint-drivers
+
+# Lints and type-checks the drivers' scenarios. The tests compile the Java one with -Xlint:all -Werror.
+lint-drivers: $(PYTHON_LINT) $(NODE_LINT)
+	$(PYTHON_LINT)/bin/ruff check --no-cache --quiet tests/drivers/python
+	PYTHONPATH=$(PYTHON_LINT) python3 -m mypy --strict --ignore-missing-imports --cache-dir $(PYTHON_LINT)/cache tests/drivers/python
+	$(NODE_LINT)/.bin/oxlint --deny-warnings tests/drivers/javascript
+	$(NODE_LINT)/.bin/tsc --noEmit --strict --checkJs --skipLibCheck --module nodenext --target es2022 \
+		--typeRoots $(NODE_LINT)/@types --types node tests/drivers/javascript/scenario.js
+
+$(PYTHON_LINT):
+	python3 -m pip install --quiet --target $@ ruff==0.17.5 mypy==2.4.1
+
+$(NODE_LINT):
+	npm install --silent --prefix $(@D) oxlint@1.97.0 typescript@7.0.2 @types/node@20
+
+# Fuzzes the two decoders of the wire, each for FUZZTIME.
+fuzz-protocol:
+	go test ./protocol -run '^$$' -fuzz FuzzGraphBinary -fuzztime $(or $(FUZZTIME),5m)
+	go test ./protocol -run '^$$' -fuzz FuzzGraphSON -fuzztime $(or $(FUZZTIME),5m)
