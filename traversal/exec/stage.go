@@ -29,14 +29,6 @@ func perTraverser(f func(t *traverser) (product, error)) eval {
 	}
 }
 
-// perValue makes an eval of a function from a value to a value.
-func perValue(f func(v any) (any, error)) eval {
-	return perTraverser(func(t *traverser) (product, error) {
-		v, err := f(t.value())
-		return produce(v), err
-	})
-}
-
 // loading makes an eval that first reads the properties of its batch.
 func (r *run) loading(e eval) eval {
 	return func(in []traverser, out []product) error {

@@ -286,7 +286,7 @@ func setProperty(s *site) operator {
 		}
 		key, ok := given.(string)
 		if token, isToken := given.(structure.Token); isToken {
-			return product{}, fmt.Errorf("T.%s is immutable on existing elements", token.Name)
+			return product{}, fmt.Errorf("property(): T.%s is immutable on existing elements", token.Name)
 		} else if !ok {
 			return product{}, mismatch("property", "a string as its key", itemOf(given))
 		}

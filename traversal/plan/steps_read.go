@@ -90,6 +90,7 @@ func hop(d graph.Direction, edges bool) stepBuilder {
 	}
 }
 
+// Direction converts a token of that enum.
 func Direction(token structure.Token) graph.Direction {
 	switch token {
 	case structure.DirectionOut:
