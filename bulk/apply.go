@@ -1,11 +1,14 @@
 package bulk
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/hgraphd/hgraphd/bulk/record"
@@ -203,11 +206,33 @@ func write(ctx context.Context, tx *graph.Tx, records []record.Record, mode Mode
 		}
 		tx.RollbackTo(before)
 		w.counts, rejection.Index = counts, i
+		rejection.Field = cmp.Or(rejection.Field, fieldNamed(r, rejection.Reason))
 		if rejected = append(rejected, *rejection); !mode.KeepGoing {
 			break
 		}
 	}
 	return Outcome{w.counts, rejected}, nil
+}
+
+// fieldNamed returns the part of a record that the graph's refusal speaks of, or "".
+func fieldNamed(r *record.Record, reason string) string {
+	names := func(what, name string) bool { return strings.Contains(reason, what+" "+strconv.Quote(name)) }
+	for _, p := range r.Properties {
+		if names("property", p.Key) {
+			return p.Key
+		}
+	}
+	for _, pair := range r.Values {
+		if names("property", pair.Key) {
+			return pair.Key
+		}
+	}
+	if strings.HasPrefix(reason, "the id ") {
+		return record.FieldID
+	} else if names("label", r.Label) {
+		return record.FieldLabel
+	}
+	return ""
 }
 
 func prefetch(ctx context.Context, tx *graph.Tx, records []record.Record) error {

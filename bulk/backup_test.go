@@ -128,7 +128,8 @@ func TestABackupUnderWritesRestoresToASoundGraph(t *testing.T) {
 
 func TestTheSchemaHoldsAfterALoad(t *testing.T) {
 	paths := files(t, "v.csv", "~id,~label,age,visits\n1,person,29,3\n2,person,,\n3,robot,,\n",
-		"e.csv", "~id,~from,~to,~label,weight:Int\n4,1,2,knows,1\n5,1,2,likes,1\n", "f.csv", "~id,~from,~to,~label,weight:Int\n6,2,1,knows,2\n")
+		"e.csv", "~id,~from,~to,~label,weight:Int\n4,1,2,knows,1\n5,1,2,likes,1\n", "f.csv", "~id,~from,~to,~label,weight:Int\n6,2,1,knows,2\n",
+		"w.csv", "~id,age:Long,~label\n7,40000,person\n")
 	for _, g := range []Local{newGraph(t), {Graph: newGraph(t).Graph}} {
 		applySchema(t, g, `
 enabled: true
@@ -144,8 +145,9 @@ connections: [{from: person, edge: knows, to: person}]`)
 		for range 2 {
 			must(Load(t.Context(), g, paths, opts))(t)
 		}
-		if wantError(t, errors.Join(reasons...), `line 4: the schema has no vertex label "robot"`, `line 3: the schema has no edge label "likes"`); len(reasons) != 4 {
-			t.Errorf("the bad rows are %v; want two in each load", reasons)
+		if wantError(t, errors.Join(reasons...), `line 4, column 2 (~label): the schema has no vertex label "robot"`,
+			`line 3, column 4 (~label): the schema has no edge label "likes"`, `line 2, column 2 (age:Long): property "age"`); len(reasons) != 6 {
+			t.Errorf("the bad rows are %v; want three in each load", reasons)
 		}
 		wantGraph(t, g, `
 v "1" person age=29:Short visits=3:Long

@@ -279,13 +279,14 @@ func TestWhatMayBeASlipIsNoted(t *testing.T) {
 	for content, words := range map[string]string{
 		"~id,~label\n1,person\n2,robot\n3,Person.\n": `line 4: the label "Person." looks like "person"`,
 		"~id,~label\n1,café\n2,cafe\u0301\n":         "--compose-accents",
+		"name,age\nAl,29\n":                          "read as an edge list",
 		"~id\n1.0\n":                                 "--type '~id=Long'",
 		"~ID,NAME\n1,a\n":                            "--key-case keep",
 		"People\n~id\n1\n":                           "the header is on line 2",
 		"~id,age\n1,29\n":                            `load as strings: ["age"]`,
 	} {
 		notes := ""
-		loaded(t, LoadOptions{OnNote: func(_, text string) { notes += text }}, "v.csv", content)
+		loaded(t, LoadOptions{OnNote: func(_, text string) { notes += text }}, "v.txt", content)
 		if !strings.Contains(notes, words) {
 			t.Errorf("the notes on %q are %q; want one with %q", content, notes, words)
 		}
@@ -324,6 +325,7 @@ func TestFaultsAreNamed(t *testing.T) {
 		{"g.xml", node + `<node id="1"><data key="n">x</data></node></graph></graphml>`, `line 2, column 36 (n): "x" is not a number`},
 		{"g.xml", node + `<node id="1"><data key="m">1</data></node></graph></graphml>`, `declares the key "m"`},
 		{"g.xml", node + `<edge source="1"/></graph></graphml>`, "has no target"},
+		{"g.xml", node + `<node id="1"/><edge source="1" target="2"/></graph></graphml>`, `line 2, column 15 (~to): there is no vertex "2"`},
 		{"g.xml", node + `<hyperedge/></graph></graphml>`, "hyperedge"},
 		{"g.xml", node + `<node id="1"/>`, "not well formed"},
 		{"g.xml", "<html/>", "not GraphML"},

@@ -3,6 +3,7 @@ package bulk
 import (
 	"context"
 	"errors"
+	"slices"
 	"sync"
 
 	"github.com/hgraphd/hgraphd/bulk/record"
@@ -43,9 +44,10 @@ type pipeline struct {
 	held    int
 	lastRaw string
 
-	mu          sync.Mutex
-	err         error
-	failedRound int
+	mu  sync.Mutex
+	err error
+	// failedAt is the round of the failure, and for a bad row its line and column.
+	failedAt []int
 }
 
 var errPipelineFailed = errors.New("an earlier batch has failed")
@@ -123,7 +125,7 @@ func (p *pipeline) failedBefore(round int) bool {
 	p.fail(-1, p.ctx.Err())
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	return p.err != nil && p.failedRound < round
+	return p.err != nil && p.failedAt[0] < round
 }
 
 func (p *pipeline) fail(round int, err error) {
@@ -133,17 +135,11 @@ func (p *pipeline) fail(round int, err error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	// Only a bad row leaves the rest sure to be applied, so any other failure comes first.
-	if lineOf(err) < 0 {
-		round = -1
-	}
-	if p.err == nil || round < p.failedRound || round == p.failedRound && lineOf(err) < lineOf(p.err) {
-		p.err, p.failedRound = err, round
-	}
-}
-
-func lineOf(err error) int {
+	place := []int{-1}
 	if bad, ok := errors.AsType[*record.Error](err); ok {
-		return bad.Line
+		place = []int{round, bad.Line, bad.Column}
 	}
-	return -1
+	if p.err == nil || slices.Compare(place, p.failedAt) < 0 {
+		p.err, p.failedAt = err, place
+	}
 }

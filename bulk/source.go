@@ -45,7 +45,7 @@ func examine(in *input, opts *ReadOptions, note func(string)) (*source, error) {
 	s := &source{input: in, opts: opts}
 	head, err := s.sample(note)
 	if err == nil && strings.TrimSpace(head) != "" {
-		s.reader, err = s.chooseReader(head)
+		s.reader, err = s.chooseReader(head, note)
 	}
 	if err == nil && s.kinds() == record.Vertex|record.Edge {
 		err = in.spool()
@@ -108,7 +108,7 @@ var (
 )
 
 // chooseReader goes by the option, then by the content, and only then by the file's name.
-func (s *source) chooseReader(head string) (reader, error) {
+func (s *source) chooseReader(head string, note func(string)) (reader, error) {
 	format, named := s.opts.Format, formatOfName(s.name)
 	switch {
 	case format != "":
@@ -132,7 +132,9 @@ func (s *source) chooseReader(head string) (reader, error) {
 	t, err := table.Examine(head, &s.opts.Table)
 	// A file that was called a table is never guessed to be a list: its first row would become an edge.
 	if errors.Is(err, table.ErrNoHeader) && format == "" && named != CSV && named != TSV && s.opts.Table.FromColumn == "" {
-		return table.ExamineList(head, &s.opts.Table)
+		if t, err = table.ExamineList(head, &s.opts.Table); err == nil && (named != EdgeList || extension(s.name) == ".txt") {
+			note("has no header, so it is read as an edge list")
+		}
 	}
 	return t, err
 }
@@ -166,7 +168,7 @@ func (s *source) locate(err error) error {
 
 // rejected returns the error for a record that the graph refused.
 func (s *source) rejected(r *record.Record, rejection Rejection) *record.Error {
-	bad := &record.Error{File: s.name, Line: r.Line, Field: rejection.Field, Reason: rejection.Reason, Raw: r.Raw}
+	bad := &record.Error{File: s.name, Line: r.Line, Column: r.Column, Field: rejection.Field, Reason: rejection.Reason, Raw: r.Raw}
 	if t, ok := s.reader.(*table.Table); ok && bad.Field != "" {
 		bad.Column, bad.Field = t.Locate(bad.Field)
 	}

@@ -210,7 +210,8 @@ func (r *reader) declare(tag xml.StartElement) error {
 func (r *reader) begin(kind record.Kind, tag xml.StartElement) {
 	e := &element{wanted: r.wanted&kind != 0, start: r.in.lastTag()}
 	e.Kind = kind
-	e.Line, _ = r.decoder.InputPos()
+	e.Line, e.Column = r.decoder.InputPos()
+	e.Column = max(1, e.Column-(len(r.in.kept)-e.start))
 	r.open = append(r.open, e)
 	id := func(name string) structure.ID {
 		text := attribute(tag, name)

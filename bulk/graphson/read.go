@@ -61,7 +61,7 @@ func (f *File) Read(text io.Reader, wanted record.Kind, sink record.Sink) error 
 				sink.Note(fmt.Sprintf("the key %s is not part of GraphSON, and is left out", record.Quote(key)))
 			}
 			for _, r := range f.choose(e, wanted) {
-				r.Line, r.Raw = p.line, raw
+				r.Line, r.Column, r.Raw = p.line, p.column, raw
 				if err = sink.Record(&r); err != nil {
 					break
 				}

@@ -68,10 +68,10 @@ type Record struct {
 	// Counters are the keys of the properties that are counters. Only a dump of a graph has them.
 	Counters []string
 
-	// Line is where the record starts in its file, and Raw is its text there.
-	// Raw may share a large buffer. Neither is encoded.
-	Line int
-	Raw  string
+	// Line and, outside a table, Column are where the record starts in its file.
+	// Raw is its text there, and may share a large buffer. None is encoded.
+	Line, Column int
+	Raw          string
 }
 
 // OfVertex returns the record of a loaded vertex.

@@ -4,11 +4,17 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
+	"runtime/debug"
 
 	"github.com/spf13/cobra"
 
 	"github.com/hgraphd/hgraphd/bulk"
 )
+
+// memoryTarget makes the collector work harder, rather than let the heap double,
+// as a command that has opened a store comes near 1 GiB.
+const memoryTarget = 768 << 20
 
 // addEndpointFlags adds the flags that name a graph on a server or in a store.
 func (t *target) addEndpointFlags(cmd *cobra.Command) {
@@ -19,6 +25,9 @@ func (t *target) addEndpointFlags(cmd *cobra.Command) {
 // withEndpoint runs work on the graph that the flags name.
 func (t *target) withEndpoint(ctx context.Context, work func(bulk.Endpoint) error) error {
 	if t.direct() {
+		if os.Getenv("GOMEMLIMIT") == "" {
+			debug.SetMemoryLimit(memoryTarget)
+		}
 		g, closeGraph, err := t.open(ctx)
 		if err != nil {
 			return err
