@@ -27,7 +27,7 @@ type loadCommand struct {
 }
 
 func newLoadCommand() *cobra.Command {
-	var l loadCommand
+	l := loadCommand{target: target{bulk: true}}
 	cmd := &cobra.Command{
 		Use:   "load [flags] FILE...",
 		Short: "Load CSV, edge list, GraphML or GraphSON files into a graph",

@@ -10,7 +10,7 @@ import (
 )
 
 func newRestoreCommand() *cobra.Command {
-	var t target
+	t := target{bulk: true}
 	var p progress
 	var opts bulk.RestoreOptions
 	var dryRun bool

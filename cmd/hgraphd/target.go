@@ -30,6 +30,9 @@ type target struct {
 	// args, if set, are further arguments of every request.
 	args *structure.Map
 
+	// bulk tunes the store for a command that only writes, and much.
+	bulk bool
+
 	flags    *pflag.FlagSet
 	password string // once it has been read
 }
@@ -81,7 +84,7 @@ func (t *target) clientOptions() (client.Options, error) {
 // open opens the graph in storage. The function that it returns closes both.
 func (t *target) open(ctx context.Context) (*graph.Graph, func() error, error) {
 	log := slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn}))
-	store, err := backend.Open(ctx, t.storage, backend.Options{Logger: log})
+	store, err := backend.Open(ctx, t.storage, backend.Options{Logger: log, Bulk: t.bulk})
 	if err != nil {
 		return nil, nil, err
 	}
