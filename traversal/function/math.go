@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 )
@@ -40,7 +39,7 @@ var (
 
 // ParseMath parses an expression.
 func ParseMath(expression string) (*Math, error) {
-	p := &mathParser{tokens: mathToken.FindAllString(expression, -1)}
+	p := &mathParser{tokens: mathToken.FindAllString(expression, -1), places: map[string]int{}}
 	if len(p.tokens) == 0 {
 		return nil, refuse("Expression can not be empty")
 	}
@@ -99,6 +98,7 @@ func applyOperator(op byte, a, b float64) float64 {
 type mathParser struct {
 	Math
 	tokens  []string
+	places  map[string]int // of the variables
 	nesting int
 	err     error
 }
@@ -183,10 +183,10 @@ func (p *mathParser) operand() {
 	case mathConstants[token] != 0:
 		p.emit(mathInstruction{op: pushNumber, number: mathConstants[token]})
 	case first == '_' || (first|0x20 >= 'a' && first|0x20 <= 'z'):
-		if !slices.Contains(p.variables, token) {
-			p.variables = append(p.variables, token)
+		if _, seen := p.places[token]; !seen {
+			p.places[token], p.variables = len(p.variables), append(p.variables, token)
 		}
-		p.emit(mathInstruction{op: pushVariable, variable: slices.Index(p.variables, token)})
+		p.emit(mathInstruction{op: pushVariable, variable: p.places[token]})
 	default:
 		n, err := strconv.ParseFloat(token, 64)
 		if err != nil && !math.IsInf(n, 0) {
