@@ -87,7 +87,7 @@ test-indices-long: $(GOTESTSUM)
 
 # Gives one vertex a million edges on HBase, and checks what reading them costs.
 test-supernode: $(GOTESTSUM)
-	TEST_SUPERNODE_EDGES=1000000 GOTESTSUM=$(GOTESTSUM) tests/run ./tests/hbase -run Supernode -v
+	TEST_SUPERNODE_EDGES=1000000 GOTESTSUM=$(GOTESTSUM) tests/run ./tests/hbase -run Supernode
 
 KILLS ?= 200
 SEED ?= 1

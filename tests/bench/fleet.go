@@ -17,6 +17,9 @@ import (
 	"time"
 )
 
+// warmUpEdges is the size of the graph that warms a new HBase.
+const warmUpEdges = 100_000
+
 // fleet starts, loads and stops the servers for one graph.
 type fleet struct {
 	*settings
@@ -110,7 +113,21 @@ func (f *fleet) startHBase(ctx context.Context) (err error) {
 		}
 		f.hbase = append(f.hbase, p)
 	}
-	f.hbaseURL, err = f.lab(ctx, "", "url")
+	if f.hbaseURL, err = f.lab(ctx, "", "url"); err != nil {
+		return err
+	}
+
+	// Without this, whoever loads first would pay for compiling HBase's write path.
+	scratch := filepath.Join(f.dir, "scratch")
+	if err := writeSocial(scratch, warmUpEdges); err != nil {
+		return err
+	}
+	return f.load(ctx, f.hbaseURL+"?prefix=scratch_&regions=2", scratch)
+}
+
+func (f *fleet) load(ctx context.Context, store, dir string) error {
+	_, err := output(exec.CommandContext(ctx, f.binary, "load", "--storage", store,
+		filepath.Join(dir, "nodes.csv"), filepath.Join(dir, "edges.csv")))
 	return err
 }
 
@@ -184,8 +201,7 @@ func (f *fleet) loadHgraphd(ctx context.Context, store string) (time.Duration, e
 	halt(child)
 
 	began := time.Now()
-	_, err = output(exec.CommandContext(ctx, f.binary, "load", "--storage", store,
-		filepath.Join(d.dir, "nodes.csv"), filepath.Join(d.dir, "edges.csv")))
+	err = f.load(ctx, store, d.dir)
 	return time.Since(began), err
 }
 

@@ -70,7 +70,7 @@ func parseFlags(arguments []string) (*settings, error) {
 	clients := flags.String("clients", "1,32", "the numbers of concurrent clients")
 	flags.Func("url", "also measure the server at `NAME=URL`, whose source g holds the one chosen graph (repeats)", s.addURL)
 	flags.BoolVar(&s.urlWrites, "url-writes", false, "let the workloads that write run on the servers given by -url")
-	flags.DurationVar(&s.warm, "warm", 20*time.Second, "warm-up of each JVM; hgraphd gets a quarter of it")
+	flags.DurationVar(&s.warm, "warm", 20*time.Second, "warm-up of each JVM; hgraphd with caches gets a quarter of it")
 	flags.DurationVar(&s.turn, "turn", 200*time.Millisecond, "how long a server runs a workload before it is the next one's turn")
 	flags.IntVar(&s.rounds, "rounds", 3, "turns for each server, workload and number of clients")
 	flags.DurationVar(&s.timeout, "timeout", 30*time.Second, "a server that takes longer over a query is left out of that workload")

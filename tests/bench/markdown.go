@@ -9,8 +9,18 @@ import (
 	"time"
 )
 
+// notes is what a reader needs in order to judge the figures.
+const notes = `
+- Every server indexes the vertices' key. hgraphd and JanusGraph also index the edges' weight; TinkerGraph cannot.
+- Only hgraphd's vertex index is ordered, and only it has one of labels. On the peers, first-page and deep-page are scans.
+- The peers have no counters, so their increment reads, adds and writes. TinkerGraph takes no writes.
+- JanusGraph's load leaves out its JVM's start and its schema, but its JVM is cold. hgraphd's is the whole command.
+- A workload without figures for the peer ("too slow" for several clients, or "timed out") counts in no mean.
+- CPU time is counted in ticks of 10 ms.
+`
+
 func (r *report) writeMarkdown(w io.Writer) {
-	fmt.Fprintf(w, "# Benchmark\n\n    %s\n\n%s. The client, the servers and HBase share the machine.\n", r.Command, r.Machine)
+	fmt.Fprintf(w, "# Benchmark\n\n    %s\n\n%s. The client, the servers and HBase share the machine.\n%s", r.Command, r.Machine, notes)
 	for _, g := range r.Graphs {
 		fmt.Fprintf(w, "\n## %s: %d vertices, %d edges\n\n![Ratios of throughput](%s.svg)\n", g.Name, g.Vertices, g.Edges, g.Name)
 		for _, problem := range g.Problems {

@@ -107,7 +107,8 @@ func (c *contest) runPhase(ctx context.Context, workloads []workload, warm time.
 	}
 	for _, s := range c.started {
 		own := slices.DeleteFunc(slices.Concat(heats...), func(e *entrant) bool { return e.server != s })
-		if s.hgraphd {
+		// Without its caches, hgraphd leaves most of the work to HBase's JVMs.
+		if s.hgraphd && s.name != hbaseUncached {
 			c.warmUp(ctx, own, warm/4)
 		} else {
 			c.warmUp(ctx, own, warm)
