@@ -86,6 +86,7 @@ func (f *fleet) lab(ctx context.Context, java string, arguments ...string) (stri
 	command := exec.CommandContext(ctx, "tests/lab/lab", arguments...)
 	d := f.data
 	command.Env = append(os.Environ(), "LAB_RUN="+f.dir, fmt.Sprint("LAB_OFFSET=", f.offset), "LAB_JAVA="+java,
+		"LAB_SETTINGS=zookeeper.session.timeout=90000", // a long load must not get a server taken for dead
 		"LAB_GRAPH="+d.dir, "LAB_INDEXED="+d.key+" "+d.edge+" "+d.weightKey)
 	return output(command)
 }
