@@ -37,8 +37,8 @@ const unoptimized = `g.withoutStrategies(AdjacentToIncidentStrategy, ByModulator
 	LazyBarrierStrategy, MatchPredicateStrategy, PathRetractionStrategy, RepeatUnrollStrategy)`
 
 // referenceCrashes are how the reference fails on sound traversals: substring(-1)
-// of an empty string, and skip(local, 1) of an empty map.
-var referenceCrashes = []string{"/ by zero", "Illegal initial capacity"}
+// of an empty string, skip(local, 1) of an empty map, and comparing traversers of null.
+var referenceCrashes = []string{"/ by zero", "Illegal initial capacity", `because "this.t" is null`}
 
 // verdict is how a subject's answer stands to the reference's.
 type verdict uint8

@@ -133,8 +133,12 @@ func (g *generator) match(s *stream) string {
 	a, b, c := "'"+g.name("m")+"'", "'"+g.name("m")+"'", "'"+g.name("m")+"'"
 	patterns := "__.as(" + a + ")." + g.hop() + ".as(" + b + "), __.as(" + pick(g, a, b) + ")." + g.hop() + ".as(" + c + ")"
 	patterns += g.slot(func() string {
-		return ", " + pick(g, "__.as("+b+")."+g.has(vertices), "where("+a+", neq("+c+"))", "not(__.as("+c+").out().as("+a+"))",
+		pattern := pick(g, "__.as("+b+")."+g.has(vertices), "where("+a+", neq("+c+"))", "not(__.as("+c+").out().as("+a+"))",
 			"where(__.as("+b+").both().as("+c+"))", "or(__.as("+a+").has('n'), __.as("+c+").hasLabel('a'))")
+		if pattern[0] == 'o' && !s.root { // the reference's or() keeps matches from one run of a child to the next
+			return ""
+		}
+		return ", " + pattern
 	})
 	s.forget()
 	s.fan(mapOf(texts, vertices, a, c))

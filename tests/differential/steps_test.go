@@ -304,7 +304,7 @@ func (g *generator) grouping(s *stream, effect string) (string, typ) {
 		switch {
 		case reducer != "":
 			steps, t = steps+"."+reducer+"()", reduced
-		case members.sortable() && g.oneIn(2):
+		case members.sortable() && g.oneIn(2) && effect == "": // in a side effect, the reference repeats sorted members
 			steps, t = steps+pick(g, "", ".dedup()")+".order().fold()", listOf(members.typ, false)
 		case g.oneIn(2):
 			steps, t = steps+".fold()", listOf(members.typ, true)
