@@ -64,9 +64,10 @@ type Cache[V any] struct {
 	// cleared is the count of writes at the latest Clear.
 	cleared atomic.Uint64
 
-	// mu guards flights and every change to the table and the stripes. It is
-	// never held across a call to the policy, whose callbacks take it.
+	// mu guards flights, closed and every change to the table and the stripes. It
+	// is never held across a call that may make the policy call evict, which takes it.
 	mu      sync.Mutex
+	closed  bool
 	flights map[Key]claim[V]
 
 	entries, bytes, hits, misses, evictions atomic.Int64
@@ -104,6 +105,9 @@ func (c *Cache[V]) Close() {
 	}
 	c.closing.Lock()
 	defer c.closing.Unlock()
+	c.mu.Lock()
+	c.closed = true
+	c.mu.Unlock()
 	c.Clear()
 	c.policy.Close()
 }
@@ -260,17 +264,25 @@ func (c *Cache[V]) submit(entries []*entry[V]) {
 	}
 }
 
-// evict removes an entry that the policy has let go of, unless it is gone already.
+// evict is told of each entry that the policy lets go of, for whatever reason.
 func (c *Cache[V]) evict(e *entry[V]) {
 	if e == nil {
 		return
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.table.Load().find(e.hash, e.key) == e {
-		c.unlink(e)
-		c.evictions.Add(1)
+	current := c.table.Load().find(e.hash, e.key)
+	if c.closed || current == nil || current != e && !current.adopted {
+		return
 	}
+	// The policy refuses a set that overtakes an earlier one for its key, but it
+	// keeps the key, at the new cost. The entry then stands or falls with the earlier one.
+	if _, kept := c.policy.GetTTL(scatter(e.hash)); kept {
+		current.adopted = true
+		return
+	}
+	c.unlink(current)
+	c.evictions.Add(1)
 }
 
 // now reads the clock by which entries expire. Without a TTL it stands still.

@@ -73,6 +73,26 @@ func TestEveryPutIsFoundAtOnce(t *testing.T) {
 	}
 }
 
+func TestEntryThatIsPutTwiceStaysAndCanBeEvicted(t *testing.T) {
+	const n, size = 2000, 1 << 20
+	c := newCache(t, size, 0)
+	for i := range n {
+		c.Put(c.Ticket(), item(i, 1), item(i, 2))
+	}
+	c.policy.Wait()
+	for i := range n {
+		want(t, c, key(i), 2)
+	}
+	c.policy.UpdateMaxCost(size / 8)
+	for i := n; i < 10*n; i++ {
+		c.Put(c.Ticket(), item(i, 1), item(i, 2))
+	}
+	c.policy.Wait()
+	if held, weighed := c.Stats().Bytes, size/8-c.policy.RemainingCost(); held > weighed {
+		t.Errorf("the table holds %d bytes, and the policy knows of %d", held, weighed)
+	}
+}
+
 func TestNilCacheKeepsNothing(t *testing.T) {
 	c := newCache(t, 0, 0)
 	c.Put(c.Ticket(), item(1, 1))

@@ -8,7 +8,7 @@ import (
 
 const firstSlots = 1 << 10
 
-// entry is a link in one of the table's chains. Only next ever changes.
+// entry is a link in one of the table's chains. Of what readers see, only next changes.
 type entry[V any] struct {
 	key     Key
 	expires time.Duration
@@ -16,6 +16,8 @@ type entry[V any] struct {
 	value   V
 	hash    uint64
 	cost    int64
+	// adopted says that the policy holds an earlier entry with the key in this one's place.
+	adopted bool
 }
 
 // table is a chained hash table that is read without a lock. While it grows, a
