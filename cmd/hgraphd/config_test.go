@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"net"
 	"os"
@@ -11,6 +12,8 @@ import (
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+
+	"github.com/hgraphd/hgraphd/graph"
 )
 
 // configured returns the flags of a command line after the environment and a file have been applied.
@@ -73,6 +76,18 @@ func TestBadConfiguration(t *testing.T) {
 	}
 }
 
+func TestGraphsShareTheDefaultCaches(t *testing.T) {
+	var s settings
+	flags := pflag.NewFlagSet("serve", pflag.ContinueOnError)
+	s.bind(flags)
+	if err := errors.Join(flags.Parse([]string{"--graph=a,b", "--relationship-cache=0"}), s.check(flags)); err != nil {
+		t.Fatal(err)
+	}
+	if s.graph.ElementCache.Bytes != graph.DefaultCacheBytes()/2 || s.graph.RelationshipCache.Bytes != graph.CacheOff {
+		t.Errorf("got %+v", s.graph)
+	}
+}
+
 func TestExposure(t *testing.T) {
 	for _, c := range []struct {
 		ip       net.IP
@@ -117,7 +132,7 @@ func TestDocumentedFlags(t *testing.T) {
 				want = ""
 			}
 			if flag.Name == "element-cache" || flag.Name == "relationship-cache" {
-				want = "1/16 of memory"
+				want = flag.DefValue
 			}
 			if got, ok := documented[flag.Name]; !flag.Hidden && (!ok || got != want) {
 				t.Errorf("docs/configuration.md needs the row: | `--%s` | %s | %s |", flag.Name, want, flag.Usage)

@@ -38,6 +38,9 @@ type settings struct {
 	server protocol.Options
 }
 
+// unsetSize marks a cache's size until it is given or worked out. No flag can spell it.
+const unsetSize = math.MaxInt64
+
 func (s *settings) bind(f *pflag.FlagSet) {
 	f.SortFlags = false
 	size := func(p *int64, name string, value int64, usage string) {
@@ -45,7 +48,8 @@ func (s *settings) bind(f *pflag.FlagSet) {
 		f.Var((*byteSize)(p), name, usage)
 	}
 	cache := func(c *graph.CacheOptions, name, what string) {
-		size(&c.Bytes, name, graph.DefaultCacheBytes(), "memory for each graph's cached "+what+"; 0 turns the cache off")
+		size(&c.Bytes, name, unsetSize, "memory for each graph's cached "+what+"; 0 turns the cache off")
+		f.Lookup(name).DefValue = "1/16 of memory, shared among the graphs"
 		f.DurationVar(&c.TTL, name+"-ttl", graph.DefaultCacheTTL, "how long cached "+what+" last on HBase, where other servers may write")
 	}
 
@@ -107,6 +111,9 @@ func (s *settings) check(f *pflag.FlagSet) (err error) {
 		}
 	})
 	for _, cache := range []*graph.CacheOptions{&s.graph.ElementCache, &s.graph.RelationshipCache} {
+		if cache.Bytes == unsetSize {
+			cache.Bytes = graph.DefaultCacheBytes() / int64(max(1, len(s.graphs)))
+		}
 		cache.Bytes = cmp.Or(cache.Bytes, graph.CacheOff)
 	}
 	s.server.Timeout = s.engine.Timeout
