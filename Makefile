@@ -49,7 +49,7 @@ dist:
 
 # Times hgraphd load into the embedded store, for each number of edges, and gives its peak memory.
 bench-load:
-	TEST_LOAD_EDGES=$(LOAD_EDGES) go test ./tests/bulk -run '^$$' -bench 'Load/$(LOAD_FORMS)' -benchtime 1x -timeout 2h
+	CGO_ENABLED=0 TEST_LOAD_EDGES=$(LOAD_EDGES) go test ./tests/bulk -run '^$$' -bench 'Load/$(LOAD_FORMS)' -benchtime 1x -timeout 2h
 
 .PHONY: bench
 
