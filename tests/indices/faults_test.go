@@ -51,7 +51,7 @@ func TestIndexBuiltUnderWritesAndAKillEqualsOneBuiltAtRest(t *testing.T) {
 		const vertices = 5000
 		definitions := []string{"label:'p', keys:['n'], unique:true, shards:2", "element:'edge', label:'e', keys:['n']"}
 		builder, c := serveEmpty(t, storage)
-		addNumbered(t, c, vertices)
+		addNumbered(t, builder, vertices)
 		survivor := peer(t, storage, builder)
 
 		// The kill must find the builds unfinished, so try until it does.
@@ -118,7 +118,7 @@ func TestRacesOverIndexedKeys(t *testing.T) {
 	harness.Backends(t, func(t *testing.T, storage string) {
 		const rounds = 25
 		first, c := serveEmpty(t, storage)
-		addNumbered(t, c, rounds)
+		addNumbered(t, first, rounds)
 		create(t, c, "label:'user', keys:['n'], unique:true", "label:'p', keys:['n']", "element:'edge', label:'e', keys:['n']")
 		servers := []*harness.Server{first, peer(t, storage, first)}
 

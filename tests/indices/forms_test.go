@@ -23,8 +23,8 @@ func rowsRead(t *testing.T, c *client.Client, traversal string) (rows int64) {
 // Among a thousand vertices and a hub's thousand edges, each form reads few rows.
 func TestPlainGremlinUsesIndices(t *testing.T) {
 	harness.Backends(t, func(t *testing.T, storage string) {
-		_, c := serveEmpty(t, storage)
-		addNumbered(t, c, 1000)
+		server, c := serveEmpty(t, storage)
+		addNumbered(t, server, 1000)
 		harness.Eval(t, c, `g.V().as('v').property('s', values('n').asString()).property('odd', math('_ % 2').by('n')).
 			property('m', values('n')).addE('back').to(__.V(0)).property('n', select('v').values('n')).iterate()`)
 		harness.Eval(t, c, "g.addV('other').property(id, 5000).property('n', 7)")
@@ -104,8 +104,9 @@ func wantError(t *testing.T, c *client.Client, script, words string) {
 }
 
 func TestBadCalls(t *testing.T) {
-	c := harness.Start(t).Dial(t, client.Options{})
-	addNumbered(t, c, 3)
+	server := harness.Start(t)
+	c := server.Dial(t, client.Options{})
+	addNumbered(t, server, 3)
 	create(t, c, "label:'p', keys:'n'")
 	for call, words := range map[string]string{
 		"call('hgraph.index.create', [keys:['n']])":                                      `needs the parameter "label"`,

@@ -4,6 +4,8 @@ package indices
 import (
 	"fmt"
 	"net/url"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -28,7 +30,7 @@ func serve(t *testing.T, storage string) *harness.Server {
 		parsed.RawQuery = "prefix=indices&regions=2"
 		storage = parsed.String()
 	}
-	return harness.Start(t, "--storage", storage, "--graph", "g", "--graph", "plain")
+	return harness.Start(t, "--storage", storage, "--graph", "g", "--graph", "plain", "--timeout", "10m")
 }
 
 // serveEmpty is serve, with no elements and no indices left from another test.
@@ -63,20 +65,19 @@ func create(t *testing.T, c *client.Client, definitions ...string) {
 
 // addNumbered adds the vertices 0 to n-1, with the label p and their id as n, and
 // an edge from vertex 0 to each, with the label e and the same n.
-func addNumbered(t *testing.T, c *client.Client, n int) {
+func addNumbered(t *testing.T, server *harness.Server, n int) {
 	t.Helper()
-	numbers := make([]any, n)
-	for i := range numbers {
-		numbers[i] = int64(i)
+	vertices, edges := []byte("~id,~label,n:long\n"), []byte("~from,~to,~label,n:long\n")
+	for i := range n {
+		vertices, edges = fmt.Appendf(vertices, "%d,p,%[1]d\n", i), fmt.Appendf(edges, "0,%d,e,%[1]d\n", i)
 	}
-	for _, script := range []string{
-		"g.inject(numbers).unfold().as('n').addV('p').property(id, select('n')).property('n', select('n')).iterate()",
-		"g.V().as('v').addE('e').from(__.V(0)).to('v').property('n', select('v').values('n')).iterate()",
-	} {
-		if err := c.Eval(t.Context(), script, map[string]any{"numbers": numbers}, ignore); err != nil {
+	folder := t.TempDir()
+	for name, text := range map[string][]byte{"vertices.csv": vertices, "edges.csv": edges} {
+		if err := os.WriteFile(filepath.Join(folder, name), text, 0o600); err != nil {
 			t.Fatal(err)
 		}
 	}
+	harness.MustRun(t, "load", "--url", server.URL, folder)
 }
 
 func TestManual(t *testing.T) {
