@@ -58,6 +58,27 @@ func TestStorageCallsGoByStepsNotByVertices(t *testing.T) {
 	}
 }
 
+func TestWritesFromAListReadInBatches(t *testing.T) {
+	f := meshFixture(t, 200, 1)
+	var rows []string
+	for i := range 100 {
+		rows = append(rows, fmt.Sprintf("[fresh:%d,a:%d,b:%d,m:[(T.id):%d]]", 1000+i, i, i+100, 2000+i))
+	}
+	for _, write := range []string{
+		"addV('v').property(id,select('fresh'))",
+		"addE('e').from(select('a')).to(select('b')).property(id,select('fresh'))",
+		"mergeV(select('m'))",
+		"select('m').mergeV()",
+	} {
+		env := &exec.Env{Tx: f.graph.Begin(graph.TxOptions{NoCache: true})}
+		results, err := evaluate(t.Context(), "g.inject(["+strings.Join(rows, ",")+"]).unfold()."+write, plan.Options{}, env)
+		if calls := env.Tx.Stats().StorageCalls; err != nil || len(results) != len(rows) || calls > 8 {
+			t.Errorf("%s: %d results in %d calls, error %v", write, len(results), calls, err)
+		}
+		env.Tx.Rollback()
+	}
+}
+
 func TestALimitReadsLittle(t *testing.T) {
 	f := meshFixture(t, 2000, 20)
 	for _, query := range []string{

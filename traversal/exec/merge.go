@@ -16,9 +16,11 @@ type merging struct {
 	edges                     bool
 	search, onCreate, onMatch operand
 	// ends gives the vertex that Merge.outV or Merge.inV stands for.
-	ends     map[structure.Token]operand
-	stamps   []param
-	memory   account
+	ends   map[structure.Token]operand
+	stamps []param
+	memory account
+	// foreseen is true once the ids of a batch have been prefetched.
+	foreseen bool
 	frontier frontierMemory
 }
 
@@ -35,30 +37,28 @@ func merge(s *site) operator {
 		}
 	}
 	o := s.expander(m.expand)
-	if w.Search == nil {
-		o.onPull = m.prefetch
-	}
+	o.onPull = s.prefetcher(func(w *wanted, batch []traverser) {
+		m.search.foresee(batch, func(search any) { m.want(w, search) })
+		m.foreseen = m.search.foreseeable
+	})
 	return o
 }
 
-// prefetch reads, in one call, the elements that a batch of maps names by id.
-func (m *merging) prefetch(batch []traverser) error {
-	var vertices, edges []structure.Key
-	for i := range batch {
-		search, ok := batch[i].obj.(*structure.Map)
-		if !ok {
-			continue
-		}
-		for _, token := range [...]structure.Token{structure.TID, structure.DirectionOut, structure.DirectionIn} {
-			given, _ := search.Get(token)
-			if key, ok := structure.KeyOf(given); ok && m.edges && token == structure.TID {
-				edges = append(edges, key)
-			} else if ok {
-				vertices = append(vertices, key)
-			}
-		}
+// want adds the elements that a search map names by id.
+func (m *merging) want(w *wanted, v any) {
+	search, ok := v.(*structure.Map)
+	if !ok {
+		return
 	}
-	return m.Tx.Prefetch(m.ctx, vertices, edges)
+	if id, _ := search.Get(structure.TID); m.edges {
+		w.addID(edgeClass, id)
+	} else {
+		w.addID(vertexClass, id)
+	}
+	for _, direction := range edgeEnds {
+		end, _ := search.Get(direction)
+		w.addID(vertexClass, end)
+	}
 }
 
 // mapOf works out and checks one of the step's maps. It is the caller's to change.
@@ -257,6 +257,9 @@ func (m *merging) find(search *structure.Map, edges bool) ([]item, error) {
 	var id any
 	if id, read.ByID = search.Get(structure.TID); read.ByID {
 		if key, ok := structure.KeyOf(id); ok {
+			if isNew, err := m.knownAbsent(key, edges); isNew || err != nil {
+				return nil, err
+			}
 			read.IDs = []structure.Key{key}
 		}
 	}
@@ -273,6 +276,20 @@ func (m *merging) find(search *structure.Map, edges bool) ([]item, error) {
 		return candidates, err
 	}
 	return m.matching(candidates, search)
+}
+
+// knownAbsent reports whether the prefetch found no element with the key. The
+// commit checks that of the element which is then added.
+func (m *merging) knownAbsent(key structure.Key, edges bool) (bool, error) {
+	switch {
+	case !m.foreseen || edges != m.edges:
+		return false, nil
+	case edges:
+		edge, err := m.Tx.PrefetchedEdge(m.ctx, key)
+		return edge == nil, err
+	}
+	vertex, err := m.Tx.PrefetchedVertex(m.ctx, key)
+	return vertex == nil, err
 }
 
 // edgesBetween returns edges of whichever ends are given.

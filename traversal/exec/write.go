@@ -31,6 +31,8 @@ type operand struct {
 	value any
 	child *evaluator
 	step  *plan.Step
+	// foreseeable is true if the child may run ahead of its turn.
+	foreseeable bool
 }
 
 // operand returns one that gives the fallback if the argument is absent.
@@ -39,7 +41,8 @@ func (s *site) operand(o *plan.Operand, fallback any) operand {
 	case o == nil:
 		return operand{value: fallback}
 	case o.Child != 0:
-		return operand{child: s.child(o.Child.Of(s.step)), step: s.step}
+		child := o.Child.Of(s.step)
+		return operand{child: s.child(child), step: s.step, foreseeable: foreseeable(child)}
 	}
 	return operand{value: o.Value}
 }
@@ -47,7 +50,7 @@ func (s *site) operand(o *plan.Operand, fallback any) operand {
 // operandOrSelf returns one that gives the traverser's object if the argument is absent.
 func (s *site) operandOrSelf(o *plan.Operand) operand {
 	if o == nil {
-		return operand{child: s.child(&plan.Traversal{})}
+		return operand{child: s.child(&plan.Traversal{}), foreseeable: true}
 	}
 	return s.operand(o, nil)
 }
@@ -191,13 +194,17 @@ func (r *run) createEdge(d draft, out, in structure.Key) (product, error) {
 
 func addVertex(s *site) operator {
 	drafter := s.drafter("vertex")
-	return s.stage(perTraverser(func(t *traverser) (product, error) {
+	o := s.stage(perTraverser(func(t *traverser) (product, error) {
 		d, err := drafter.draft(t)
 		if err != nil {
 			return product{}, err
 		}
 		return s.createVertex(d)
 	}))
+	o.onPull = s.prefetcher(func(w *wanted, batch []traverser) {
+		drafter.id.foresee(batch, func(id any) { w.addID(vertexClass, id) })
+	})
+	return o
 }
 
 func addEdge(s *site) operator {
@@ -224,7 +231,11 @@ func addEdge(s *site) operator {
 		}
 		return s.createEdge(d, vertices[0].ID.Key, vertices[1].ID.Key)
 	}))
-	o.onPull = s.prefetch
+	o.onPull = s.prefetcher(func(w *wanted, batch []traverser) {
+		drafter.id.foresee(batch, func(id any) { w.addID(edgeClass, id) })
+		ends.key.foresee(batch, func(end any) { w.addID(vertexClass, end) })
+		ends.value.foresee(batch, func(end any) { w.addID(vertexClass, end) })
+	})
 	return o
 }
 
@@ -240,13 +251,26 @@ func (r *run) resolveVertices(out, in any) (found [2]*structure.Vertex, err erro
 			keys, ends = append(keys, key), append(ends, i)
 		}
 	}
-	vertices, err := r.readVertices(keys)
-	for i, v := range vertices {
-		if found[ends[i]] = v; v == nil && err == nil {
-			err = r.Tx.Vanished(keys[i])
+	// The write that follows finds them where this does, and reads nothing.
+	err = r.Tx.Prefetch(r.ctx, keys, nil)
+	for i := 0; i < len(keys) && err == nil; i++ {
+		if found[ends[i]], err = r.Tx.PrefetchedVertex(r.ctx, keys[i]); found[ends[i]] == nil && err == nil {
+			found[ends[i]], err = r.confirmAbsent(keys[i])
 		}
 	}
 	return found, err
+}
+
+// confirmAbsent reads again a vertex whose absence would fail a write. One that
+// the transaction has met before is a conflict.
+func (r *run) confirmAbsent(key structure.Key) (*structure.Vertex, error) {
+	vertices, err := r.readVertices([]structure.Key{key})
+	if err != nil {
+		return nil, err
+	} else if vertices[0] == nil {
+		return nil, r.Tx.Vanished(key)
+	}
+	return vertices[0], nil
 }
 
 // find reads one vertex or edge.
@@ -256,25 +280,6 @@ func (r *run) find(c class, key structure.Key) (product, error) {
 		return product{}, err
 	}
 	return product{found[0], true}, err
-}
-
-// elementKeys returns the keys of the vertices and the edges in a batch.
-func elementKeys(batch []traverser) (vertices, edges []structure.Key) {
-	for i := range batch {
-		switch c, key := batch[i].identity(); c {
-		case vertexClass:
-			vertices = append(vertices, key)
-		case edgeClass:
-			edges = append(edges, key)
-		}
-	}
-	return vertices, edges
-}
-
-// prefetch reads, in one call, the elements that a serial step is about to change.
-func (r *run) prefetch(batch []traverser) error {
-	vertices, edges := elementKeys(batch)
-	return r.Tx.Prefetch(r.ctx, vertices, edges)
 }
 
 func setProperty(s *site) operator {
@@ -302,7 +307,7 @@ func setProperty(s *site) operator {
 		p.ID, p.Meta = d.id, d.properties
 		return product{ok: true}, s.writeProperty(t.item, p)
 	}))
-	o.onPull = s.prefetch
+	o.onPull = s.prefetcher((*wanted).addElements)
 	return o
 }
 
@@ -330,11 +335,12 @@ func drop(s *site) operator {
 				}
 			}
 		}
-		vertices, edges := elementKeys(batch)
-		if err := s.Tx.DropEdges(s.ctx, edges); err != nil {
+		var doomed wanted
+		doomed.addElements(batch)
+		if err := s.Tx.DropEdges(s.ctx, doomed.edges); err != nil {
 			return nil, err
 		}
-		return nil, s.Tx.DropVertices(s.ctx, vertices)
+		return nil, s.Tx.DropVertices(s.ctx, doomed.vertices)
 	})
 	// Nothing comes after a drop, so only the steps before could tell a batch.
 	o.serial, o.exact = o.exactInput, false
