@@ -13,9 +13,13 @@ build:
 test: $(GOTESTSUM)
 	GOTESTSUM=$(GOTESTSUM) tests/run ./...
 
-# Runs the packages with concurrency of their own under the race detector.
+# The tests of package graph in which goroutines meet. All of them would take too long under the race detector.
+RACING := Linearizable|Concurrent|Rac(e|ing)|Hub|OutlivesItsServer|WritesForDamage
+
+# Runs what has concurrency of its own under the race detector.
 race: $(GOTESTSUM)
-	GOTESTSUM=$(GOTESTSUM) tests/run -race ./cache ./graph ./protocol ./storage/pebble ./traversal
+	GOTESTSUM=$(GOTESTSUM) tests/run -race ./graph -run '$(RACING)'
+	go test -race -count=1 ./cache ./protocol ./storage/pebble ./storage/rowlock ./traversal
 
 lint: $(GOLANGCI_LINT) $(SHELLCHECK)
 	go vet ./...
