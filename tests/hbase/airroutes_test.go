@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	gremlin "github.com/hgraphd/hgraphd/protocol/client"
 	"github.com/hgraphd/hgraphd/storage"
@@ -35,6 +36,8 @@ func (p place) testCalls(t *testing.T) {
 	c := s.Dial(t, gremlin.Options{Graph: p.graph})
 	// A region's answer is cut into batches of this many rows.
 	const batch = 8192
+	// An idle server makes at most this many calls, once a second.
+	const heartbeatCalls = 8
 	for _, q := range []struct {
 		script, want string
 		most         int
@@ -46,7 +49,16 @@ func (p place) testCalls(t *testing.T) {
 		{"g.V(3).out().values('code').count()", "[98]", 1 + 1 + regions},
 		{"g.V(3).out().where(out().hasId(3)).count()", "[98]", 1 + 1 + 2*regions},
 	} {
-		calls := cost(t, s, "hgraphd_hbase_calls_total", func() { harness.Expect(t, c, q.script, q.want) })
+		var longest time.Duration
+		calls := cost(t, s, "hgraphd_hbase_calls_total", func() {
+			began := time.Now()
+			harness.Expect(t, c, q.script, q.want)
+			longest = max(longest, time.Since(began))
+		})
+		// On a busy machine, no run of a query may fall between two heartbeats.
+		if longest > time.Second/4 {
+			q.most += heartbeatCalls * int(longest/time.Second+1)
+		}
 		t.Logf("%s: %d calls", q.script, calls)
 		if calls < 2 || calls > q.most {
 			t.Errorf("%s takes %d calls, want at most %d", q.script, calls, q.most)
