@@ -86,22 +86,31 @@ func TestOneCallWhenColdAndNoneWhenWarm(t *testing.T) {
 	})
 }
 
-func TestRepeatedTraversalDoesNotReachTheStore(t *testing.T) {
-	r := newRig(t, memoryStore(t), Options{})
+func TestRepeatedTraversalDoesNotReachTheStore(t *testing.T) { eachStore(t, testRepeatedTraversal) }
+
+func testRepeatedTraversal(t *testing.T, store storage.Store) {
+	r := newRig(t, store, Options{})
 	r.addLattice(300, 3)
-	traverse := func() {
+	traverse := func() int64 {
 		tx := r.begin()
 		for _, edges := range r.hop(tx, Hop{}, r.listVertices(tx, Query{Labels: []string{"v"}, Loaded: true})...) {
 			r.vertex(tx, int(edges[0].In.N))
 		}
-		r.vertex(tx, -1)
+		// Among servers, that an id is absent is not cached.
+		if !store.Traits().Shared {
+			r.vertex(tx, -1)
+		}
+		calls := tx.Stats().StorageCalls
 		r.ok(tx.Commit(r.ctx))
+		return calls
 	}
-	traverse()
+	if calls := traverse(); calls == 0 {
+		t.Error("the first run made no call")
+	}
 	r.counted.Reset()
-	traverse()
-	if counts := r.counted.Counts(); counts.Calls != 0 {
-		t.Errorf("the second run made %+v", counts)
+	// A shared store is also polled in the background.
+	if calls, all := traverse(), r.counted.Counts(); calls != 0 || all.Calls != 0 && !store.Traits().Shared {
+		t.Errorf("the second run made %d calls, of %+v", calls, all)
 	}
 }
 
@@ -286,8 +295,13 @@ func liveHeap() int64 {
 }
 
 func TestMemoryStaysWithinTheCacheSizes(t *testing.T) {
+	t.Run("embedded", func(t *testing.T) { testCacheMemory(t, storeAt(t, t.TempDir())) })
+	// It has tables of its own, which the other tests would be slow to empty.
+	t.Run("hbase", func(t *testing.T) { testCacheMemory(t, hbaseStore(t, "graphmemory")) })
+}
+
+func testCacheMemory(t *testing.T, store storage.Store) {
 	const size = 2 << 20
-	store := storeAt(t, t.TempDir())
 	r := newRig(t, store, withoutCaches())
 	frontier, keys := r.addLattice(50_000, 1)
 	r.ok(r.Close())

@@ -28,17 +28,19 @@ type rig struct {
 // eachStore runs a test on the embedded store and on HBase.
 func eachStore(t *testing.T, test func(t *testing.T, store storage.Store)) {
 	t.Run("embedded", func(t *testing.T) { test(t, memoryStore(t)) })
-	t.Run("hbase", func(t *testing.T) {
-		url := os.Getenv("TEST_HBASE_URL")
-		if url == "" {
-			t.Skip("skipping the graph suite on HBase: TEST_HBASE_URL is not set")
-		}
-		separator := "?"
-		if strings.Contains(url, "?") {
-			separator = "&"
-		}
-		test(t, storeAt(t, url+separator+"prefix=graphtest&regions=2"))
-	})
+	t.Run("hbase", func(t *testing.T) { test(t, hbaseStore(t, "graphtest")) })
+}
+
+func hbaseStore(t *testing.T, prefix string) storage.Store {
+	url := os.Getenv("TEST_HBASE_URL")
+	if url == "" {
+		t.Skip("skipping the graph suite on HBase: TEST_HBASE_URL is not set")
+	}
+	separator := "?"
+	if strings.Contains(url, "?") {
+		separator = "&"
+	}
+	return storeAt(t, url+separator+"prefix="+prefix+"&regions=2")
 }
 
 func memoryStore(t testing.TB) storage.Store { return storeAt(t, "memory:") }
