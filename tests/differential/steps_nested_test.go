@@ -152,7 +152,7 @@ func hasPath(s *stream) bool { return !s.forgotten }
 func historyRules() []rule {
 	return []rule{
 		{12, func(g *generator, s *stream) string {
-			l := label{g.name("l"), s.typ}
+			l := label{name: g.name("l"), typ: s.typ}
 			// A name is used again only for elements, so that it keeps one type.
 			if i := slices.IndexFunc(s.labels, func(l label) bool { return l.typ.kind == s.kind }); i >= 0 && s.element() && g.oneIn(3) {
 				l = s.labels[i]
@@ -193,7 +193,7 @@ func historyRules() []rule {
 		}),
 		when(hasLabels, 14, func(g *generator, s *stream) string {
 			l := pick(g, s.labels...)
-			if l.typ.open || s.open {
+			if l.typ.open || s.open || l.partial { // where() fails on a missing label, but only if it is reached
 				return ""
 			}
 			steps := "where(" + pick(g, "eq", "neq", "neq", "gt", "lte") + "('" + l.name + "'))"

@@ -90,6 +90,7 @@ func graphRules() []rule {
 		when(isElement, 3, func(g *generator, s *stream) string {
 			if g.oneIn(2) {
 				s.fan(texts)
+				s.history.opaque = true // a path may hold a property, which sorts by its generated id
 				return pick(g, "values('tag')", "values('name', 'tag')", "properties().key()")
 			}
 			s.fan(typ{numbers: clashing})
@@ -311,6 +312,10 @@ func (g *generator) grouping(s *stream, effect string) (string, typ) {
 		default:
 			steps, t = steps+".count()", counts
 		}
+		// The reference gives this child the passing traverser itself, and not a copy.
+		if effect != "" && (strings.Contains(steps, "local(") || strings.Contains(steps, "as(") || strings.Contains(steps, "sack(")) {
+			steps = ".map(identity())" + steps
+		}
 		value = ".by(" + anonymous(steps) + ")"
 	}
 	return "group(" + effect + ").by(" + by + ")" + value, mapOf(key, t)
@@ -451,6 +456,9 @@ func orderRules() []rule {
 			return pick(g, "barrier()", "barrier(2)", "order().by(shuffle)")
 		}),
 		when(func(s *stream) bool { return s.root }, 1, func(g *generator, s *stream) string {
+			if len(g.effects) > 0 { // a cut could stop at the injected values, before any effect
+				return ""
+			}
 			s.forget()
 			s.fan(s.or(ints))
 			return "inject(" + pick(g, "1", "1, 2") + ")"

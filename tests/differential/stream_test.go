@@ -87,6 +87,8 @@ func mapOf(key, value typ, fields ...string) typ {
 type label struct {
 	name string
 	typ  typ
+	// partial is true if only some traversers may have it.
+	partial bool
 }
 
 // stream is what is known of the traversers that reach a step. Their multiset is
@@ -160,6 +162,9 @@ func (s *stream) gather(children ...stream) {
 		}
 	}
 	for _, child := range children {
+		for i, l := range labels {
+			labels[i].partial = l.partial || !slices.ContainsFunc(child.labels, func(own label) bool { return own.name == l.name && !own.partial })
+		}
 		// A label of s that a child lacks was forgotten there.
 		if child.forgotten && !s.forgotten || len(child.labels) < len(s.labels) ||
 			len(s.labels) > 0 && child.labels[0].name != s.labels[0].name {

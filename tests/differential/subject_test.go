@@ -101,7 +101,9 @@ func (s *subject) ask(w world, q query) (a answer) {
 		a.results, a.err = s.submit(q.text)
 	} else if a.results, a.err = s.submit(q.text + ".fold()"); len(a.results) == 1 {
 		// On their way out, the reference merges equal results that were not neighbours.
-		a.results = a.results[0].([]any)
+		if folded, ok := a.results[0].([]any); ok {
+			a.results = folded
+		}
 	}
 	if s.dirty = q.mutates; s.dirty {
 		a.graph = canonicalAll(s.must(

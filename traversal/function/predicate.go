@@ -2,6 +2,7 @@ package function
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -52,18 +53,46 @@ var intervals = map[string][3]string{
 	"outside": {"or", "lt", "gt"},
 }
 
+// spelledOut returns an interval as the connective of its bounds, and any other predicate as it is.
+func spelledOut(p *bytecode.P) *bytecode.P {
+	names, ok := intervals[p.Name]
+	if !ok || len(p.Args) != 2 {
+		return p
+	}
+	low, high := &bytecode.P{Name: names[1], Args: p.Args[:1]}, &bytecode.P{Name: names[2], Args: p.Args[1:]}
+	return &bytecode.P{Name: names[0], Args: []any{low, high}}
+}
+
+// Conjuncts returns the parts of a predicate that must all hold, once each not()
+// has been moved inside the connective that it negates, as TinkerPop moves it.
+func Conjuncts(p *bytecode.P) []*bytecode.P { return appendConjuncts(nil, p, false) }
+
+func appendConjuncts(parts []*bytecode.P, p *bytecode.P, negated bool) []*bytecode.P {
+	whole := spelledOut(p)
+	flips := whole.Name == "not" && len(whole.Args) == 1
+	splits := flips || whole.Name == "and" && !negated || whole.Name == "or" && negated
+	isValue := func(arg any) bool { _, ok := arg.(*bytecode.P); return !ok }
+	if splits && len(whole.Args) > 0 && !slices.ContainsFunc(whole.Args, isValue) {
+		for _, arg := range whole.Args {
+			parts = appendConjuncts(parts, arg.(*bytecode.P), negated != flips)
+		}
+		return parts
+	}
+	if negated {
+		p = &bytecode.P{Name: "not", Args: []any{p}}
+	}
+	return append(parts, p)
+}
+
 // Predicate compiles a P or a TextP.
 func Predicate(p *bytecode.P, limits Limits) (Test, error) {
 	if positive, ok := negations[p.Name]; ok {
 		return negate(Predicate(&bytecode.P{Name: positive, Args: p.Args}, limits))
 	}
-	if names, ok := intervals[p.Name]; ok {
-		if len(p.Args) != 2 {
-			return nil, wrongArguments(p.Name, "two bounds", p.Args)
-		}
-		low, high := &bytecode.P{Name: names[1], Args: p.Args[:1]}, &bytecode.P{Name: names[2], Args: p.Args[1:]}
-		return connect(names[0], []any{low, high}, limits)
+	if _, ok := intervals[p.Name]; ok && len(p.Args) != 2 {
+		return nil, wrongArguments(p.Name, "two bounds", p.Args)
 	}
+	p = spelledOut(p)
 	switch p.Name {
 	case "and", "or":
 		return connect(p.Name, p.Args, limits)

@@ -69,7 +69,6 @@ type builder struct {
 	depth int
 
 	strategies []*bytecode.Strategy
-	computer   bool
 	// labels are those that the steps built so far have put on the path.
 	labels []string
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/hgraphd/hgraphd/graph"
 	"github.com/hgraphd/hgraphd/structure"
+	"github.com/hgraphd/hgraphd/traversal/function"
 )
 
 // conventions are the reference server's own rewrites that a user can observe:
@@ -261,8 +262,9 @@ func widens(s, next *Step, position int) bool {
 }
 
 // fuseConditions makes the has() steps after V() or E() part of it, which then
-// yields elements in the order of a hasId().
-func fuseConditions(_ *Plan, t *Traversal, _ *Step) {
+// yields elements in the order of a hasId(), and lets each part of an and() of
+// predicates be met by another value of a multi-property.
+func fuseConditions(p *Plan, t *Traversal, _ *Step) {
 	for i := 0; i < len(t.Steps); i++ {
 		s := t.Steps[i]
 		if s.Kind != Elements {
@@ -277,6 +279,10 @@ func fuseConditions(_ *Plan, t *Traversal, _ *Step) {
 			for _, c := range has.Conditions {
 				if ids, ok := Members(c.Predicate); ok && c.Token == structure.TID && !s.Read.ByID {
 					s.Read.ByID, s.Read.IDs = true, KeysOf(spread(ids))
+				} else if c.OnProperty() && c.Predicate != nil && !s.Read.Edges && !p.computer {
+					for _, part := range function.Conjuncts(c.Predicate) {
+						s.Conditions = append(s.Conditions, Condition{Key: c.Key, Predicate: part})
+					}
 				} else {
 					s.Conditions = append(s.Conditions, c)
 				}

@@ -62,6 +62,8 @@ type Plan struct {
 
 	// without names the strategies that withoutStrategies() removed.
 	without []string
+	// computer is true after withComputer().
+	computer bool
 }
 
 // PathMode is how much of its history a traverser carries.

@@ -73,7 +73,10 @@ func TestConstraintsArePushedDown(t *testing.T) {
 	}
 	for query, want := range map[string][][]graph.Constraint{
 		"g.V().has('a',within('x','y')).has('b')": {{on("a", point("x"), point("y")), on("b")}},
-		"g.V().has('a',gte('c').and(lt('f')))":    {{on("a", graph.Interval{Kind: graph.Between, Low: "c", High: "f", HighOpen: true})}},
+		"g.E().has('a',gte('c').and(lt('f')))":    {{on("a", graph.Interval{Kind: graph.Between, Low: "c", High: "f", HighOpen: true})}},
+		"g.V().has('a',between('c','f'))": {{
+			on("a", graph.Interval{Kind: graph.Between, Low: "c"}), on("a", graph.Interval{Kind: graph.Between, High: "f", HighOpen: true}),
+		}},
 		"g.V().has('a',startingWith('x').or(eq('y')))": {{
 			on("a", graph.Interval{Kind: graph.StartsWith, Low: "x"}, point("y")),
 		}},

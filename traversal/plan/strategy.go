@@ -15,7 +15,7 @@ var strategies = []struct {
 	name  string
 	apply func(c config)
 }{
-	{vertexProgramStrategy, func(c config) { c.computer = true }},
+	{vertexProgramStrategy, func(c config) { c.plan.computer = true }},
 	{"EdgeLabelVerificationStrategy", verifyEdgeLabels},
 	{"ReservedKeysVerificationStrategy", verifyReservedKeys},
 	{"ReadOnlyStrategy", verifyReadOnly},

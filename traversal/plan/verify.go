@@ -10,7 +10,7 @@ func (b *builder) verify() {
 	standard := !slices.Contains(b.plan.without, "StandardVerificationStrategy")
 	for s := range b.plan.Root.All() {
 		switch {
-		case s.Is(Computes) && !b.computer:
+		case s.Is(Computes) && !b.plan.computer:
 			b.fail(errorf("VertexComputing steps must be executed with a GraphComputer: use g.withComputer() for %s()", s.Name))
 		case s.Kind == IO && s.Name == "io":
 			b.fail(errorf("io() must be followed by read() or write()"))
@@ -43,7 +43,7 @@ func (s *Step) mutates() bool {
 }
 
 func verifyNoComputer(c config) {
-	if c.computer {
+	if c.plan.computer {
 		c.fail(errorf("The TraversalSource does not allow the use of a GraphComputer"))
 	}
 }
