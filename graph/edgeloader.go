@@ -162,6 +162,7 @@ type newEdge struct {
 }
 
 // Add commits n edges, or none. Their ends must come from [EdgeLoader.Resolve].
+// The commit is [storage.Commit.Deferrable].
 func (l *EdgeLoader) Add(ctx context.Context, n int, edge func(i int) structure.Edge) error {
 	spare := l.spare.Get().(*[]newEdge)
 	defer l.spare.Put(spare)
@@ -190,7 +191,7 @@ func (l *EdgeLoader) Add(ctx context.Context, n int, edge func(i int) structure.
 		changes[i] = &e.change
 	}
 	// A commit goes through the list. Only reads and further writes need the changes by key.
-	tx.changes[edgeKind].list = changes
+	tx.changes[edgeKind].list, tx.deferrable = changes, true
 	return tx.Commit(ctx)
 }
 

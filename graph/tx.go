@@ -37,8 +37,10 @@ type Tx struct {
 	attempt int
 	// purging marks the transactions that carry out a purge.
 	purging bool
-	version uint64
-	stats   Stats
+	// deferrable marks those of an [EdgeLoader].
+	deferrable bool
+	version    uint64
+	stats      Stats
 
 	overlay
 	reads  readSet

@@ -57,7 +57,7 @@ func (tx *Tx) newWriteSet(rules *rules) *writeSet {
 		added: map[labelOf]int64{}, dropped: map[labelOf]int64{},
 		topics: map[topic]struct{}{},
 	}
-	w.commit.Epoch = rules.epoch
+	w.commit.Epoch, w.commit.Deferrable = rules.epoch, tx.deferrable
 	w.commit.Conditions = make([]storage.Condition, 0, vertices+3*edges)
 	w.commit.Mutations = make([]storage.Mutation, 0, 2*vertices+3*edges)
 	if tx.g.elements != nil {

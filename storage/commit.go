@@ -24,6 +24,11 @@ type Commit struct {
 	Tallies []Tally
 	// Epoch, unless zero, must be the keyspace's epoch.
 	Epoch uint64
+	// Deferrable lets a store that was opened for a bulk load acknowledge the
+	// commit before it is durable. Every read sees it all the same. It is durable
+	// once one of its tables has been read or the store has closed, and until
+	// then a crash may undo it, whole, while later commits to other tables stand.
+	Deferrable bool
 }
 
 // Validate returns an error if a key or a value is of a size that some back end

@@ -11,6 +11,7 @@ import (
 
 	"github.com/hgraphd/hgraphd/bulk"
 	"github.com/hgraphd/hgraphd/bulk/record"
+	"github.com/hgraphd/hgraphd/storage"
 )
 
 // shownBadRows is the number of bad rows that are printed as well as saved.
@@ -145,6 +146,7 @@ func (l *loadCommand) report(cmd *cobra.Command, s bulk.Summary, err error) erro
 	if s.OldVertices+s.OldEdges > 0 {
 		done += "; " + elements(s.OldVertices, s.OldEdges) + " of them were there already"
 	}
+	const toComplete = "To complete the load, remove the cause and run it again, without --assume-new."
 	badRows := counted(s.Bad, "bad row", "bad rows")
 	bad, _ := errors.AsType[*record.Error](err)
 	switch {
@@ -157,10 +159,12 @@ func (l *loadCommand) report(cmd *cobra.Command, s bulk.Summary, err error) erro
 		fmt.Fprintf(cmd.OutOrStdout(), "loaded %s\n", done)
 	case l.opts.DryRun || !s.Begun:
 		return err
+	case l.target.direct() && errors.Is(err, storage.ErrUnknownOutcome):
+		l.progress.say("stopped, and the last rows that were read may not have been loaded\n" + toComplete)
 	case bad != nil && bad.Raw != "":
 		l.progress.say("stopped after loading %s\nMend the row and run the load again, which duplicates nothing; or use --skip-bad.", done)
 	default:
-		l.progress.say("stopped after loading at least %s\nTo complete the load, remove the cause and run it again, without --assume-new.", done)
+		l.progress.say("stopped after loading at least %s\n"+toComplete, done)
 	}
 	if s.Bad > 0 {
 		fmt.Fprintf(cmd.OutOrStdout(), "skipped %s: see %s\n", badRows, l.badRows.Path)

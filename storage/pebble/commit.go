@@ -18,6 +18,12 @@ func (k *keyspace) Commit(ctx context.Context, commit *storage.Commit) error {
 	if err := commit.Validate(); err != nil {
 		return err
 	}
+	if k.mayDefer(commit) {
+		return k.deferCommit(ctx, commit)
+	}
+	if err := k.settle(tablesOf(commit)); err != nil {
+		return err
+	}
 	order := sortMutations(commit.Mutations)
 	batch, deletes, err := k.encode(commit.Mutations, order)
 	if err != nil {
@@ -36,7 +42,7 @@ func (k *keyspace) Commit(ctx context.Context, commit *storage.Commit) error {
 	}
 	epoch, tallies := commit.Epoch, slices.Clone(commit.Tallies)
 	return k.write(ctx, &write{size: batch.Len(), finish: unlock, stage: func(g *group) error {
-		if epoch != 0 && epoch != k.epoch {
+		if epoch != 0 && epoch != k.epoch.Load() {
 			return storage.ErrStaleEpoch
 		}
 		var counters [][]byte
@@ -59,7 +65,7 @@ func (k *keyspace) Commit(ctx context.Context, commit *storage.Commit) error {
 
 // check tests a commit's conditions and vacated ranges.
 func (k *keyspace) check(ctx context.Context, commit *storage.Commit, order []place) error {
-	v, err := k.read(ctx)
+	v, err := k.read(ctx, 0)
 	if err != nil {
 		return err
 	}
@@ -100,7 +106,7 @@ func (k *keyspace) check(ctx context.Context, commit *storage.Commit, order []pl
 
 // A place is a mutation's index, with enough of its key to settle most comparisons.
 type place struct {
-	head  uint64 // the table, then the first seven bytes of the key
+	head  uint64
 	index int
 }
 
@@ -109,9 +115,7 @@ type place struct {
 func sortMutations(mutations []storage.Mutation) []place {
 	order := make([]place, len(mutations))
 	for i := range mutations {
-		head := [8]byte{byte(mutations[i].Table)}
-		copy(head[1:], mutations[i].Key)
-		order[i] = place{binary.BigEndian.Uint64(head[:]), i}
+		order[i] = place{keyHead(mutations[i].Table, mutations[i].Key), i}
 	}
 	slices.SortFunc(order, func(a, b place) int {
 		if a.head != b.head {

@@ -35,6 +35,8 @@ type disk struct {
 	patient atomic.Bool
 	// unflushed estimates the bytes that are logged but not yet in tables.
 	unflushed atomic.Int64
+	// backlogged is the bytes of deferred commits, which are neither.
+	backlogged atomic.Int64
 	// stall is the present stall, or else the next.
 	stall atomic.Pointer[stall]
 
@@ -67,7 +69,7 @@ func (d *disk) admit(size int) error {
 	default:
 	}
 	// Where free space cannot be learned, the stall is the only defence.
-	need := uint64(2*int64(size) + d.unflushed.Load() + spareBytes)
+	need := uint64(2*(int64(size)+d.backlogged.Load()) + d.unflushed.Load() + spareBytes)
 	if usage, err := d.GetDiskUsage(d.dir); err == nil && usage.TotalBytes > 0 && usage.AvailBytes < need {
 		return fmt.Errorf("%w: the disk that holds %s is full: %d bytes are free, and writing needs %d",
 			storage.ErrUnavailable, d.dir, usage.AvailBytes, need)

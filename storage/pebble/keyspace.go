@@ -27,8 +27,10 @@ type keyspace struct {
 	// graphs have none, and then no read or delete looks for them.
 	counted [storage.TableCount]atomic.Bool
 
-	// These belong to the writer, and run ahead of what is durable.
-	epoch   uint64
+	backlog backlog
+
+	// Only the writer changes these, and they run ahead of what is durable.
+	epoch   atomic.Uint64
 	tallies map[string]int64
 	dropped bool
 }
@@ -38,10 +40,12 @@ func newKeyspace(s *Store, name string, id uint64) *keyspace {
 }
 
 // load reads the state that the keyspace keeps in memory.
-func (k *keyspace) load(v *view) (err error) {
-	if k.epoch, err = k.readEpoch(v); err != nil {
+func (k *keyspace) load(v *view) error {
+	epoch, err := k.readEpoch(v)
+	if err != nil {
 		return err
 	}
+	k.epoch.Store(epoch)
 	if k.tallies, err = k.readTallies(v); err != nil {
 		return err
 	}
@@ -58,16 +62,19 @@ func (k *keyspace) load(v *view) (err error) {
 	return nil
 }
 
-// read returns the view for one call. The caller releases it.
-func (k *keyspace) read(ctx context.Context) (*view, error) {
+// read returns the view for one call that reads the tables. The caller releases it.
+func (k *keyspace) read(ctx context.Context, tables tableSet) (*view, error) {
 	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	if err := k.settle(tables); err != nil {
 		return nil, err
 	}
 	return k.store.views.acquire()
 }
 
 func (k *keyspace) Get(ctx context.Context, table storage.Table, keys [][]byte) ([]storage.Row, error) {
-	v, err := k.read(ctx)
+	v, err := k.read(ctx, tableBit(table))
 	if err != nil {
 		return nil, err
 	}
@@ -125,12 +132,14 @@ func (k *keyspace) write(ctx context.Context, w *write) error {
 	stage := w.stage
 	w.stage = func(g *group) error {
 		if k.dropped {
-			return fmt.Errorf("graph %q has been dropped", k.name)
+			return k.errDropped()
 		}
 		return stage(g)
 	}
 	return k.store.writer.write(ctx, w)
 }
+
+func (k *keyspace) errDropped() error { return fmt.Errorf("graph %q has been dropped", k.name) }
 
 func (k *keyspace) Increment(ctx context.Context, table storage.Table, key []byte, counter string, delta int64) (int64, error) {
 	if err := storage.ValidateRow(table, key, nil); err != nil {
@@ -165,7 +174,7 @@ func (k *keyspace) Increment(ctx context.Context, table storage.Table, key []byt
 }
 
 func (k *keyspace) Tallies(ctx context.Context) (map[string]int64, error) {
-	v, err := k.read(ctx)
+	v, err := k.read(ctx, allTables)
 	if err != nil {
 		return nil, err
 	}
@@ -186,7 +195,7 @@ func (k *keyspace) readTallies(v *view) (map[string]int64, error) {
 }
 
 func (k *keyspace) Epoch(ctx context.Context) (uint64, error) {
-	v, err := k.read(ctx)
+	v, err := k.read(ctx, 0)
 	if err != nil {
 		return 0, err
 	}
@@ -202,11 +211,13 @@ func (k *keyspace) readEpoch(v *view) (uint64, error) {
 func (k *keyspace) AdvanceEpoch(ctx context.Context) (uint64, error) {
 	var epoch uint64
 	err := k.write(ctx, &write{stage: func(g *group) error {
-		g.set(k.appendKey(nil, sectionEpoch, nil), binary.BigEndian.AppendUint64(nil, k.epoch))
-		k.epoch++
-		epoch = k.epoch
+		g.set(k.appendKey(nil, sectionEpoch, nil), binary.BigEndian.AppendUint64(nil, k.epoch.Load()))
+		epoch = k.epoch.Add(1)
 		return nil
 	}})
+	if err == nil {
+		err = k.settleAll()
+	}
 	if err != nil {
 		return 0, err
 	}

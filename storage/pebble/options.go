@@ -17,7 +17,8 @@ type Options struct {
 	// CacheSize is the most bytes of file blocks to keep in memory. Zero is 64 MiB.
 	CacheSize int64
 	// Bulk tunes the store for a process that only loads data: it takes more
-	// memory, and leaves more compaction to whoever opens the store next.
+	// memory, defers the commits that allow it, and leaves more compaction to
+	// whoever opens the store next.
 	Bulk bool
 	// Logger receives failures of background work. Nil is the default logger.
 	Logger *slog.Logger
@@ -28,6 +29,8 @@ const (
 	// Memtables start small and double up to this size, so an idle store is small.
 	memTableSize = 32 << 20
 	maxMemTables = 3
+	// fileSize is that of the files that a flush writes.
+	fileSize = 8 << 20
 )
 
 func (o Options) logger() *slog.Logger {
@@ -70,7 +73,7 @@ func (o Options) config() *pebble.Options {
 		config.L0CompactionThreshold, config.L0StopWritesThreshold = 32, 96
 		config.LBaseMaxBytes = 2 << 30
 	}
-	config.TargetFileSizes[0] = 8 << 20
+	config.TargetFileSizes[0] = fileSize
 	for i := range config.Levels {
 		config.Levels[i] = pebble.LevelOptions{
 			BlockSize:      8 << 10,

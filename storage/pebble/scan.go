@@ -44,7 +44,7 @@ func (s *scanner) Next(ctx context.Context) ([]storage.Row, error) {
 	if len(s.scan.Ranges) == 0 || want == 0 {
 		return nil, nil
 	}
-	v, err := s.keyspace.read(ctx)
+	v, err := s.keyspace.read(ctx, tableBit(s.scan.Table))
 	if err != nil {
 		return nil, err
 	}

@@ -6,6 +6,7 @@
 // batches at once. Pebble shows a batch before it is synced, so readers use the
 // snapshot that the writer takes after each sync (view.go). Pebble cannot
 // survive a failed write to its log, so it is never shown one (disk.go).
+// A bulk load bypasses all that, and writes sorted files (backlog.go).
 // keys.go gives the stored format.
 package pebble
 
@@ -31,6 +32,8 @@ type Store struct {
 	disk    *disk
 	views   views
 	writer  writer
+	// ingester is nil unless commits may be deferred.
+	ingester *ingester
 
 	mu        sync.Mutex // held while a keyspace is opened or dropped
 	keyspaces map[string]*keyspace
@@ -73,13 +76,20 @@ func openOn(fs vfs.FS, dir string, opts Options) (*Store, error) {
 	config.FS = disk
 	config.Lock = lock
 	config.EventListener.FlushEnd = disk.flushed
-	db, err := pebble.Open(dir, config)
+	var db *pebble.DB
+	if err = removeStrays(disk); err == nil {
+		db, err = pebble.Open(dir, config)
+	}
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("open the store in %s: %w", dir, err), lock.Close())
 	}
 	disk.patient.Store(true)
 	s := start(db, disk, pebble.Sync)
 	s.dirLock = lock
+	if opts.Bulk {
+		config.EnsureDefaults()
+		s.ingester = &ingester{disk: disk, options: config.MakeWriterOptions(0, db.TableFormat()), least: leastIngest}
+	}
 	return s, nil
 }
 
@@ -155,6 +165,7 @@ func (s *Store) Drop(ctx context.Context, name string) error {
 	defer s.mu.Unlock()
 	k, err := s.find(name)
 	if err == nil && k != nil {
+		_ = k.endBacklog(k.errDropped()) // what it could not write would be deleted anyway
 		err = s.writer.write(ctx, &write{stage: func(g *group) error {
 			all := storage.Prefix(k.prefix)
 			g.fail(g.batch.DeleteRange(all.Start, all.End, nil))
@@ -190,9 +201,10 @@ func (s *Store) Close() error {
 	s.closeOnce.Do(func() {
 		done := make(chan error, 1)
 		go func() {
+			err := s.endBacklogs()
 			s.writer.stop()
 			s.views.close()
-			err := s.db.Close()
+			err = errors.Join(err, s.db.Close())
 			if s.dirLock != nil {
 				err = errors.Join(err, s.dirLock.Close())
 			}
@@ -203,7 +215,22 @@ func (s *Store) Close() error {
 		case s.closeErr = <-done:
 		case <-stall.begun:
 			s.closeErr = fmt.Errorf("close the store: %w; every acknowledged write is safe", stall.cause)
+			if s.disk.backlogged.Load() > 0 {
+				s.closeErr = fmt.Errorf("close the store: %w: %w", storage.ErrUnknownOutcome, stall.cause)
+			}
 		}
 	})
 	return s.closeErr
+}
+
+func (s *Store) endBacklogs() (err error) {
+	if s.ingester == nil {
+		return nil
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, k := range s.keyspaces {
+		err = errors.Join(err, k.endBacklog(storage.ErrClosed))
+	}
+	return err
 }

@@ -30,6 +30,10 @@ type writer struct {
 // since it outlives a caller who gives up on a stalled disk.
 type write struct {
 	size int
+	// admitted says that room on the disk has been set aside already.
+	admitted bool
+	// first puts it at the head of a group, so that stage may change the database itself.
+	first bool
 	// stage adds the change to the group, or returns an error and adds nothing.
 	stage func(*group) error
 	// finish, if set, is called once the change is visible or has failed.
@@ -77,7 +81,7 @@ func (wr *writer) write(ctx context.Context, w *write) error {
 	w.done = make(chan struct{})
 	stall := wr.store.disk.stall.Load()
 	err := ctx.Err()
-	if err == nil {
+	if err == nil && !w.admitted {
 		err = wr.store.disk.admit(w.size)
 	}
 	if err == nil {
@@ -113,7 +117,7 @@ func (wr *writer) take() []*write {
 		wr.arrived.Wait()
 	}
 	n := 0
-	for size := 0; n < len(wr.queue) && size < maxGroupBytes; n++ {
+	for size := 0; n < len(wr.queue) && size < maxGroupBytes && (n == 0 || !wr.queue[n].first); n++ {
 		size += wr.queue[n].size
 	}
 	writes := wr.queue[:n]
