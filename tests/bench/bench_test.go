@@ -111,6 +111,7 @@ func TestBadFlagsAreNamed(t *testing.T) {
 		"-workloads nope":     `unknown workload "nope"`,
 		"-clients 0":          "not a number of clients",
 		"-url other=ws://a/b": "-url needs -graphs",
+		"-url other=ws://a#b": "not a process id",
 	} {
 		if _, err := parseFlags(strings.Fields(arguments)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: error %v", arguments, err)

@@ -129,7 +129,7 @@ func drawSamples(byID map[int]*vertex) []sample {
 		position := (int(bits.Reverse16(uint16(i))>>(16-sampleBits)) + len(samples)*17/32) % len(samples)
 		start := starts[position*len(starts)/len(samples)]
 		target := start
-		for range 3 {
+		for range searchDepth(start, reach) {
 			if len(target.out) > 0 {
 				if next := target.out[random.IntN(len(target.out))]; next != start {
 					target = next
@@ -142,6 +142,20 @@ func drawSamples(byID map[int]*vertex) []sample {
 		}
 	}
 	return samples
+}
+
+// searchDepth returns how many hops away a target may be. A search for it holds every
+// path so far, and 32 searches of three hops from a hub would fill a peer's heap.
+func searchDepth(start *vertex, reach map[*vertex]int) int {
+	const mostPaths = 50_000
+	paths := 0
+	for _, next := range start.out {
+		paths += reach[next]
+	}
+	if paths > mostPaths {
+		return 2
+	}
+	return 3
 }
 
 // record is one row of a file in Gremlin CSV.

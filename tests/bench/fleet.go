@@ -39,7 +39,7 @@ func (f *fleet) start(ctx context.Context) error {
 	for _, name := range f.servers {
 		log.Printf("%s: starting %s", f.data.name, name)
 		// TinkerGraph is not safe for concurrent writes, and keeps nothing.
-		s := &server{name: name, writable: name != tinkerGraph}
+		s := &server{name: name, writable: name != tinkerGraph, cached: name == embedded || strings.HasSuffix(name, "-cached")}
 		var err error
 		if name != embedded && name != tinkerGraph {
 			err = f.startHBase(ctx)
@@ -58,7 +58,8 @@ func (f *fleet) start(ctx context.Context) error {
 		}
 	}
 	for _, u := range f.urls {
-		if err := f.admit(&server{name: u[0], url: u[1], writable: f.urlWrites}); err != nil {
+		u.writable, u.cached = f.urlWrites, true
+		if err := f.admit(&u); err != nil {
 			return err
 		}
 	}
@@ -68,6 +69,17 @@ func (f *fleet) start(ctx context.Context) error {
 func (f *fleet) admit(s *server) error {
 	f.started = append(f.started, s)
 	return s.prepare(f.data, slices.Max(f.clients))
+}
+
+// retire stops one of hgraphd's servers, which then runs no more workloads.
+func (f *fleet) retire(name string) {
+	f.started = slices.DeleteFunc(f.started, func(s *server) bool {
+		if s.name == name {
+			s.disconnect()
+			halt(s.child)
+		}
+		return s.name == name
+	})
 }
 
 func (f *fleet) stop() error {
@@ -174,18 +186,17 @@ func (f *fleet) startHgraphd(ctx context.Context, s *server) (err error) {
 		}
 		f.loads[store] = s.load
 	}
-	var flags []string
+	flags := []string{"--element-cache-ttl", "24h", "--relationship-cache-ttl", "24h"} // JanusGraph's entries never expire
 	if s.name == hbaseUncached {
 		flags = []string{"--element-cache", "0", "--relationship-cache", "0"}
 	}
-	_, err = f.serve(ctx, s, store, flags...)
-	return err
+	return f.serve(ctx, s, store, append(flags, "--timeout", f.timeout.String())...)
 }
 
 // loadHgraphd times a load into a graph that, like JanusGraph's, already has its indices.
 func (f *fleet) loadHgraphd(ctx context.Context, store string) (time.Duration, error) {
 	d, s := f.data, &server{name: "indices"}
-	child, err := f.serve(ctx, s, store)
+	err := f.serve(ctx, s, store)
 	if err == nil {
 		err = s.connect(1)
 	}
@@ -199,7 +210,7 @@ func (f *fleet) loadHgraphd(ctx context.Context, store string) (time.Duration, e
 	if err != nil {
 		return 0, fmt.Errorf("create the indices: %w", err)
 	}
-	halt(child)
+	halt(s.child)
 
 	began := time.Now()
 	err = f.load(ctx, store, d.dir)
@@ -207,16 +218,16 @@ func (f *fleet) loadHgraphd(ctx context.Context, store string) (time.Duration, e
 }
 
 // serve starts hgraphd and waits until it is ready.
-func (f *fleet) serve(ctx context.Context, s *server, store string, flags ...string) (*exec.Cmd, error) {
+func (f *fleet) serve(ctx context.Context, s *server, store string, flags ...string) error {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
-		return nil, err
+		return err
 	}
 	address := listener.Addr().String()
 	listener.Close()
 	logFile, err := os.Create(filepath.Join(f.dir, s.name+".log"))
 	if err != nil {
-		return nil, err
+		return err
 	}
 	defer logFile.Close()
 
@@ -224,20 +235,20 @@ func (f *fleet) serve(ctx context.Context, s *server, store string, flags ...str
 	child.Stdout, child.Stderr = logFile, logFile
 	s.launched = time.Now()
 	if err := child.Start(); err != nil {
-		return nil, err
+		return err
 	}
 	f.children = append(f.children, child)
-	s.url, s.process = "ws://"+address+"/gremlin", process(child.Process.Pid)
+	s.url, s.child, s.process = "ws://"+address+"/gremlin", child, process(child.Process.Pid)
 	for ctx.Err() == nil && time.Since(s.launched) < 2*time.Minute {
 		if response, err := http.Get("http://" + address + "/readyz"); err == nil {
 			response.Body.Close()
 			if response.StatusCode == http.StatusOK {
-				return child, nil
+				return nil
 			}
 		}
-		time.Sleep(2 * time.Millisecond)
+		time.Sleep(time.Millisecond)
 	}
-	return nil, errors.Join(ctx.Err(), fmt.Errorf("it did not get ready: see %s", logFile.Name()))
+	return errors.Join(ctx.Err(), fmt.Errorf("it did not get ready: see %s", logFile.Name()))
 }
 
 // halt ends a child that has not been ended yet, whatever its exit status.

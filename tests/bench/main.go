@@ -31,13 +31,13 @@ import (
 type settings struct {
 	graphs    []string
 	servers   []string
-	urls      [][2]string // name, URL
+	urls      []server
 	urlWrites bool
 	workloads []workload
 	clients   []int
 
-	warm, turn, timeout, slow time.Duration
-	rounds                    int
+	warm, priming, turn, timeout, slow time.Duration
+	rounds                             int
 
 	binary, airRoutes, out string
 	offset                 int
@@ -68,12 +68,14 @@ func parseFlags(arguments []string) (*settings, error) {
 	servers := flags.String("servers", strings.Join(serverNames(), ","), "the servers to start")
 	chosen := flags.String("workloads", strings.Join(names, ","), "the workloads to run; reads and writes stand for all of a kind")
 	clients := flags.String("clients", "1,32", "the numbers of concurrent clients")
-	flags.Func("url", "also measure the server at `NAME=URL`, whose source g holds the one chosen graph (repeats)", s.addURL)
+	flags.Func("url", "also measure the server at `NAME=URL`, whose source g holds the one chosen graph (repeats);\n"+
+		"end the URL with #PID for its CPU time and memory, or #PID,PID... for its store's CPU time too", s.addURL)
 	flags.BoolVar(&s.urlWrites, "url-writes", false, "let the workloads that write run on the servers given by -url")
 	flags.DurationVar(&s.warm, "warm", 20*time.Second, "warm-up of each JVM; hgraphd with caches gets a quarter of it")
+	flags.DurationVar(&s.priming, "prime", 3*time.Second, "how long a server may take to fill its caches for one workload")
 	flags.DurationVar(&s.turn, "turn", 200*time.Millisecond, "how long a server runs a workload before it is the next one's turn")
 	flags.IntVar(&s.rounds, "rounds", 3, "turns for each server, workload and number of clients")
-	flags.DurationVar(&s.timeout, "timeout", 30*time.Second, "a server that takes longer over a query is left out of that workload")
+	flags.DurationVar(&s.timeout, "timeout", 2*time.Minute, "a server that takes longer over a query is left out of that workload")
 	flags.DurationVar(&s.slow, "slow", 4*time.Second, "a server is not given several clients if one query of each would take longer than this")
 	flags.StringVar(&s.binary, "binary", "", "the hgraphd to run (default: built from this tree)")
 	flags.StringVar(&s.airRoutes, "air-routes", "../shared/data/air-routes", "the folder of air-routes' nodes.csv and edges.csv")
@@ -116,7 +118,20 @@ func (s *settings) addURL(value string) error {
 	if !regexp.MustCompile(`^[A-Za-z][A-Za-z0-9.-]*$`).MatchString(name) || slices.Contains(serverNames(), name) || url == "" {
 		return errors.New("want a new name of letters, digits, dots and hyphens, an equals sign and a ws:// URL")
 	}
-	s.urls = append(s.urls, [2]string{name, url})
+	url, ids, _ := strings.Cut(url, "#")
+	added := server{name: name, url: url}
+	for i, text := range split(ids) {
+		id, err := strconv.Atoi(text)
+		switch {
+		case err != nil || id < 1:
+			return fmt.Errorf("%q is not a process id", text)
+		case i == 0:
+			added.process = process(id)
+		default:
+			added.storage = append(added.storage, process(id))
+		}
+	}
+	s.urls = append(s.urls, added)
 	return nil
 }
 

@@ -16,7 +16,6 @@ const notes = `
 - The peers have no counters, so their increment reads, adds and writes. TinkerGraph takes no writes.
 - JanusGraph's load leaves out its JVM's start and its schema, but its JVM is cold. hgraphd's is the whole command.
 - A workload without figures for the peer ("too slow" for several clients, or "timed out") counts in no mean.
-- CPU time is counted in ticks of 10 ms.
 `
 
 func (r *report) writeMarkdown(w io.Writer) {

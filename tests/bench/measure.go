@@ -16,6 +16,8 @@ type entrant struct {
 	workload *workload
 	data     *dataset
 	timeout  time.Duration
+	// span is how many of the samples the queries cycle through.
+	span int
 
 	// next is the serial number of the next query. A write's is never reset, so
 	// that its keys stay unique.
@@ -26,7 +28,7 @@ type entrant struct {
 
 // ask runs the query with the given serial number.
 func (e *entrant) ask(g source, serial int) ([]any, error) {
-	q := query{dataset: e.data, sample: e.data.samples[serial%len(e.data.samples)], server: e.server, serial: serial}
+	q := query{dataset: e.data, sample: e.data.samples[serial%e.span], server: e.server, serial: serial}
 	if e.workload.kind == writes {
 		q.unique = fmt.Sprintf("%s/%s/%d", e.server.name, e.workload.name, serial)
 	}

@@ -44,6 +44,8 @@ type measurement struct {
 	Kind     kind
 	Server   string
 	Clients  int
+	// Samples is the number of start vertices that the queries cycled through.
+	Samples int
 	// Excuse says why there are no figures, if there are none.
 	Excuse string `json:",omitempty"`
 	figures
@@ -127,6 +129,7 @@ func (g *graphResult) comparisons() []comparison {
 		{"HBase, caches off, reads", hbaseUncached, janusGraph, reads, 3},
 		{"HBase, caches warm, reads", hbaseCached, janusGraphCached, reads, 10},
 		{"HBase, writes", hbaseCached, janusGraph, writes, 1.5},
+		{"HBase, writes", hbaseCached, janusGraphCached, writes, 1.5},
 		{"Embedded, reads", embedded, tinkerGraph, reads, 5},
 	}
 	for _, s := range g.Servers {

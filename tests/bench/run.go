@@ -90,7 +90,11 @@ func runGraph(ctx context.Context, s *settings, name, dir string) (_ *graphResul
 			Name: server.name, Load: server.load, FirstAnswer: server.firstAnswer, PeakMemory: server.process.peakMemory(),
 		})
 	}
-	c.runPhase(ctx, s.workloads[firstWrite:], s.warm/4)
+	// A second server on the same graph would have the first mark its rows against it.
+	if slices.Contains(s.servers, hbaseCached) {
+		c.retire(hbaseUncached)
+	}
+	c.runPhase(ctx, s.workloads[firstWrite:], s.warm)
 	return c.result, ctx.Err()
 }
 
@@ -100,15 +104,15 @@ func (c *contest) runPhase(ctx context.Context, workloads []workload, warm time.
 	for i := range workloads {
 		for _, s := range c.started {
 			if s.writable || workloads[i].kind != writes {
-				heats[i] = append(heats[i], &entrant{server: s, workload: &workloads[i], data: c.data, timeout: c.timeout})
+				heats[i] = append(heats[i], &entrant{server: s, workload: &workloads[i], data: c.data, span: len(c.data.samples), timeout: c.timeout})
 			}
 		}
 		c.check(ctx, heats[i])
 	}
 	for _, s := range c.started {
 		own := slices.DeleteFunc(slices.Concat(heats...), func(e *entrant) bool { return e.server != s })
-		// Without its caches, hgraphd leaves most of the work to HBase's JVMs.
-		if s.hgraphd && s.name != hbaseUncached {
+		// Without its caches, and to write, hgraphd leaves most of the work to HBase's JVMs.
+		if s.name == embedded || s.name == hbaseCached && len(own) > 0 && own[0].workload.kind != writes {
 			c.warmUp(ctx, own, warm/4)
 		} else {
 			c.warmUp(ctx, own, warm)
@@ -162,25 +166,6 @@ func (c *contest) problem(e *entrant, text string) {
 	c.result.Problems = append(c.result.Problems, text)
 }
 
-// warmUp gives each of one server's workloads an equal share of the time, in
-// short turns, so that its compiler sees them mixed.
-func (c *contest) warmUp(ctx context.Context, own []*entrant, length time.Duration) {
-	if len(own) == 0 {
-		return
-	}
-	log.Printf("%s: warming %s", c.data.name, own[0].server.name)
-	const turns = 5
-	share := length / time.Duration(len(own))
-	tallies := make([]tally, len(own))
-	for range turns {
-		for i, e := range own {
-			if tallies[i].elapsed < share && ctx.Err() == nil {
-				c.turnOf(e, 1, share/turns, &tallies[i])
-			}
-		}
-	}
-}
-
 func (c *contest) turnOf(e *entrant, clients int, length time.Duration, t *tally) {
 	if e.excuse != "" {
 		return
@@ -198,6 +183,10 @@ func (c *contest) measure(ctx context.Context, heat []*entrant) {
 	}
 	w := heat[0].workload
 	log.Printf("%s: measuring %s", c.data.name, w.name)
+	c.prime(ctx, heat)
+	for _, e := range heat {
+		c.rehearse(ctx, e)
+	}
 	rates := make([]float64, len(heat)) // with fewer clients
 	for _, clients := range c.clients {
 		tooSlow := func(i int) bool { return rates[i] > 0 && float64(clients)/rates[i] > c.slow.Seconds() }
@@ -211,12 +200,13 @@ func (c *contest) measure(ctx context.Context, heat []*entrant) {
 				}
 				// A server whose queries outlast its turns has fewer of them.
 				if !tooSlow(i) && tallies[i].elapsed < 2*c.turn*time.Duration(c.rounds) && ctx.Err() == nil {
+					c.awaitQuiet()
 					c.turnOf(heat[i], clients, c.turn, &tallies[i])
 				}
 			}
 		}
 		for i, e := range heat {
-			m := measurement{Workload: w.name, Kind: w.kind, Server: e.server.name, Clients: clients, Excuse: e.excuse}
+			m := measurement{Workload: w.name, Kind: w.kind, Server: e.server.name, Clients: clients, Samples: e.span, Excuse: e.excuse}
 			if m.Excuse == "" && len(tallies[i].latencies) == 0 {
 				m.Excuse = "too slow"
 			} else if m.Excuse == "" {

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"maps"
+	"os/exec"
 	"slices"
 	"time"
 
@@ -28,6 +29,10 @@ type server struct {
 	name, url string
 	hgraphd   bool
 	writable  bool
+	// cached says that it may keep what it has read from its store.
+	cached bool
+	// child is set for hgraphd, if the benchmark started it.
+	child *exec.Cmd
 	// process is zero if unknown. Storage is HBase's region servers, if it uses them.
 	process process
 	storage []process
@@ -79,6 +84,10 @@ func (s *server) prepare(d *dataset, clients int) error {
 	}
 	if !s.launched.IsZero() {
 		s.firstAnswer = time.Since(s.launched)
+	}
+	if !s.hgraphd {
+		_, err := s.clients[0].Call("hgraph.index.list").ToList()
+		s.hgraphd = err == nil
 	}
 	keys := map[string]bool{}
 	for _, sample := range d.samples {

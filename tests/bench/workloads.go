@@ -90,8 +90,10 @@ func readWorkloads() []workload {
 			return hops(g, q, 1).Project("key", "degree").By(q.key).By(anon.OutE(q.edge).Count())
 		}},
 		{name: "shortest-path", kind: reads, build: func(g source, q *query) traversal {
-			return hops(g, q, 0).Repeat(anon.Out(q.edge).SimplePath()).Until(anon.HasId(q.id(q.target))).
-				Limit(1).Path().Count(gremlingo.Scope.Local)
+			// The peers' limit(1) looks for a second path, and would never stop where there is none.
+			target := q.id(q.target)
+			return hops(g, q, 0).Repeat(anon.Out(q.edge).SimplePath()).Until(anon.Or(anon.HasId(target), anon.Loops().Is(int32(3)))).
+				HasId(target).Limit(1).Path().Count(gremlingo.Scope.Local)
 		}},
 		{name: "top-k-near", kind: reads, ordered: true, build: func(g source, q *query) traversal {
 			return hops(g, q, 2).GroupCount().By(q.key).Unfold().
