@@ -45,6 +45,12 @@ type Cell struct {
 	Table  storage.Table
 	Row    []byte
 	Number int64
+	// Seen says that the cell has just been read, and was there.
+	Seen bool
+}
+
+func (c *Cell) add(ctx context.Context, keyspace storage.Keyspace, delta int64) (int64, error) {
+	return keyspace.Increment(ctx, storage.Increment{Table: c.Table, Key: c.Row, Counter: CellName(c.Number), Delta: delta, Seen: c.Seen})
 }
 
 // Ledger records the increments of one request, so that when the request runs
@@ -84,20 +90,32 @@ func (l *Ledger) Replays(number int64) bool {
 // counter in this run stands for the n-th of an earlier run: it gets that one's
 // result and adds nothing, or only the difference if the deltas differ.
 func (l *Ledger) Add(ctx context.Context, keyspace storage.Keyspace, cell Cell, delta int64) (int64, error) {
+	return l.enter(cell.Number, delta, func(delta int64) (int64, error) { return cell.add(ctx, keyspace, delta) })
+}
+
+// Declare is [Ledger.Add] for the first increment of a new counter, which commit
+// puts in the counter's starting value. The cell's total stays zero.
+func (l *Ledger) Declare(number, delta int64, commit func() error) error {
+	_, err := l.enter(number, delta, func(int64) (int64, error) { return 0, commit() })
+	return err
+}
+
+// enter has add make as much of an increment as no earlier run has made.
+func (l *Ledger) enter(number, delta int64, add func(delta int64) (total int64, _ error)) (int64, error) {
 	if l.spoiled {
 		return 0, errCannotReplay
 	}
-	if l.entries >= maxEntries && !l.Replays(cell.Number) {
+	if l.entries >= maxEntries && !l.Replays(number) {
 		l.forgetful = true
-		return keyspace.Increment(ctx, cell.Table, cell.Row, CellName(cell.Number), delta)
+		return add(delta)
 	}
-	a := l.accounts[cell.Number]
+	a := l.accounts[number]
 	if a == nil {
 		if l.accounts == nil {
 			l.accounts = map[int64]*account{}
 		}
 		a = &account{}
-		l.accounts[cell.Number] = a
+		l.accounts[number] = a
 	}
 	var e entry
 	replayed := a.made < len(a.entries)
@@ -105,7 +123,7 @@ func (l *Ledger) Add(ctx context.Context, keyspace storage.Keyspace, cell Cell, 
 		e = a.entries[a.made]
 	}
 	if !replayed || e.delta != delta {
-		total, err := keyspace.Increment(ctx, cell.Table, cell.Row, CellName(cell.Number), delta-e.delta)
+		total, err := add(delta - e.delta)
 		if err != nil {
 			return 0, err
 		}

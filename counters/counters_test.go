@@ -41,7 +41,7 @@ func TestRunsOfARequestCountOnce(t *testing.T) {
 			}
 			ledger = ledger.Rewind()
 		}
-		got, err := keyspace.Increment(t.Context(), cell.Table, cell.Row, CellName(cell.Number), 0)
+		got, err := keyspace.Increment(t.Context(), storage.Increment{Table: cell.Table, Key: cell.Row, Counter: CellName(cell.Number), Delta: 0})
 		if want := last[0] + last[1] + last[2] + last[3]; got != want || err != nil {
 			t.Errorf("the runs %v left %d, %v; want %d", runs, got, err, want)
 		}

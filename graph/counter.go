@@ -8,6 +8,7 @@ import (
 	"github.com/hgraphd/hgraphd/counters"
 	"github.com/hgraphd/hgraphd/index"
 	"github.com/hgraphd/hgraphd/schema"
+	"github.com/hgraphd/hgraphd/storage"
 	"github.com/hgraphd/hgraphd/structure"
 )
 
@@ -26,24 +27,54 @@ func (tx *Tx) Increment(ctx context.Context, element index.Element, id structure
 	if c := tx.changed(k, id); c != nil && c.new != nil && c.ownsProperty(key) {
 		return tx.incrementOwn(ctx, c.new, key, delta)
 	}
-	stored, err := tx.declareCounter(ctx, k, id, key)
-	if err != nil {
-		return 0, err
+	for fresh := tx.justRead(k, id); ; fresh = nil {
+		stored, err := tx.toIncrement(ctx, k, id, fresh)
+		if err != nil {
+			return 0, err
+		}
+		if stored.isCounter(key) {
+			return tx.addToCounter(ctx, stored, key, delta)
+		}
+		if value, err := tx.declareCounter(ctx, stored, key, delta); !IsConflict(err) {
+			return value, err
+		}
 	}
+}
+
+// toIncrement returns the stored version of an element. Among servers it is never
+// a cached one: another may have dropped it, and no commit will check that.
+func (tx *Tx) toIncrement(ctx context.Context, k kind, id structure.Key, stored *record) (*record, error) {
+	hidden, err := tx.hidden(ctx)
+	if err == nil && stored == nil {
+		stored, err = tx.fetchOne(ctx, k, id, !tx.g.shared)
+	}
+	if err != nil {
+		return nil, err
+	}
+	c := tx.changed(k, id)
+	if stored == nil || hidden.hides(stored) || c != nil && (c.new == nil || c.new.created != stored.created) {
+		return nil, tx.removed(k, id)
+	}
+	return stored, nil
+}
+
+func (tx *Tx) addToCounter(ctx context.Context, stored *record, key string, delta int64) (int64, error) {
+	k, id := stored.kind(), stored.ref.Key()
 	slot, _ := stored.counter(key)
 	if _, err := counters.Sum(stored.counterValue(key), delta); err != nil && !tx.increments.Replays(slot.id) {
 		return 0, overflows(stored, key, err)
 	}
 	var total int64
-	err = tx.g.changeElement(k, id, func() (err error) {
-		total, err = tx.increments.Add(ctx, tx.g.keyspace, counters.Cell{Table: k.table(), Row: rowKey(id), Number: slot.id}, delta)
+	cell := counters.Cell{Table: k.table(), Row: rowKey(id), Number: slot.id, Seen: stored.counterValue(key) != slot.start}
+	err := tx.g.changeElement(k, id, func() (err error) {
+		total, err = tx.increments.Add(ctx, tx.g.keyspace, cell, delta)
 		return err
 	})
 	if err != nil {
 		return 0, fmt.Errorf("incrementing %q of %s %s: %w", key, k, id, err)
 	}
 	// A cell that has started afresh may have been deleted with its element just now.
-	if total == delta && stored.counterValue(key) != slot.start {
+	if total == delta {
 		if now, err := tx.fetchOne(ctx, k, id, false); err == nil && (now == nil || !slices.Contains(now.counters, slot)) {
 			return 0, tx.removed(k, id)
 		}
@@ -118,56 +149,41 @@ func (tx *Tx) slotFor(ctx context.Context, r *record, key string) (counterSlot, 
 	return slot, err
 }
 
-// declareCounter returns the stored element once it has a slot for the counter.
-// The first increment commits the slot in a transaction of its own.
-func (tx *Tx) declareCounter(ctx context.Context, k kind, id structure.Key, key string) (*record, error) {
-	for {
-		hidden, err := tx.hidden(ctx)
-		if err != nil {
-			return nil, err
-		}
-		// Another server may have dropped what is cached, and no commit will check it.
-		stored, err := tx.fetchOne(ctx, k, id, !tx.g.shared)
-		if err != nil {
-			return nil, err
-		}
-		c := tx.changed(k, id)
-		if stored == nil || hidden.hides(stored) || c != nil && (c.new == nil || c.new.created != stored.created) {
-			return nil, tx.removed(k, id)
-		}
-		if stored.isCounter(key) {
-			return stored, nil
-		}
-		slot, err := tx.slotFor(ctx, stored, key)
-		if err != nil {
-			return nil, err
-		}
-		side := tx.g.Begin(TxOptions{})
-		side.set(k, id, stored, stored.withCounter(slot, slot.start))
-		if err = side.Commit(ctx); err == nil {
-			err = tx.followDeclaration(ctx, stored, slot)
-		}
-		if err != nil && !IsConflict(err) {
-			return nil, err
-		}
+// declareCounter makes a property's first increment, which commits the counter's
+// slot in a transaction of its own.
+func (tx *Tx) declareCounter(ctx context.Context, stored *record, key string, delta int64) (int64, error) {
+	slot, err := tx.slotFor(ctx, stored, key)
+	if err != nil {
+		return 0, err
 	}
+	if slot.start, err = counters.Sum(slot.start, delta); err != nil {
+		return 0, overflows(stored, key, err)
+	}
+	k, id, declared := stored.kind(), stored.ref.Key(), stored.withCounter(slot, slot.start)
+	side := tx.g.Begin(TxOptions{})
+	side.set(k, id, stored, declared)
+	if err := tx.increments.Declare(slot.id, delta, func() error { return side.Commit(ctx) }); err != nil {
+		return 0, fmt.Errorf("incrementing %q of %s %s: %w", key, k, id, err)
+	}
+	if declared, err = tx.g.asStored(ctx, declared); err != nil {
+		return 0, err
+	}
+	tx.followDeclaration(stored, declared, slot)
+	tx.seeCounter(k, id, slot, slot.start)
+	return slot.start, nil
 }
 
 // followDeclaration keeps the transaction from conflicting with the slot that it
-// has just had added to an element: if that is all that has changed, whatever it
-// based on the earlier version now rests on the new one.
-func (tx *Tx) followDeclaration(ctx context.Context, before *record, slot counterSlot) error {
+// has just had added to an element: whatever it based on the version before now
+// rests on the one after.
+func (tx *Tx) followDeclaration(before, after *record, slot counterSlot) {
 	k, id := before.kind(), before.ref.Key()
-	after, err := tx.fetchOne(ctx, k, id, false)
-	if err != nil || after == nil || !tx.g.storesAs(after, before.withCounter(slot, slot.start)) {
-		return err
-	}
 	if !tx.reads.differs(k, id, before.digest) && tx.reads.first != nil {
 		tx.reads.first[readIdentity(k, id)] = after.digest
 	}
 	c := tx.changed(k, id)
 	if c == nil || !slices.Equal(c.old.row, before.row) {
-		return nil
+		return
 	}
 	follow := func(state *changeState) {
 		if state.new != nil && !(&change{old: before, changeState: *state}).ownsProperty(slot.key) {
@@ -181,22 +197,30 @@ func (tx *Tx) followDeclaration(ctx context.Context, before *record, slot counte
 	}
 	follow(&c.changeState)
 	c.old = after
-	return nil
 }
 
-// storesAs reports whether a stored record's row is that of a version.
-func (g *Graph) storesAs(stored, version *record) bool {
-	e := encoder{names: g.names}
+// asStored returns a version that has been committed, with its row and digest.
+func (g *Graph) asStored(ctx context.Context, version *record) (*record, error) {
+	e, row := encoder{names: g.names}, storage.Row{Key: rowKey(version.ref.Key())}
 	if version.edge != nil {
-		return slices.Equal(stored.row, e.appendEdge(nil, version))
+		row.Value = e.appendEdge(nil, version)
+	} else {
+		row.Value = e.appendVertex(nil, version)
 	}
-	return slices.Equal(stored.row, e.appendVertex(nil, version))
+	decoded, err := g.decodeRecord(ctx, version.kind(), &row)
+	if err != nil {
+		return nil, err
+	}
+	stored := *version
+	stored.row, stored.digest = decoded.row, decoded.digest
+	return &stored, nil
 }
 
 // seeCounter makes the transaction's later reads show a counter's new value.
 func (tx *Tx) seeCounter(k kind, id structure.Key, slot counterSlot, value int64) {
 	tx.version++
 	tx.held[k].delete(id)
+	tx.lastRead = nil
 	if c := tx.changed(k, id); c != nil && slices.Contains(c.new.counters, slot) {
 		c.new = c.new.withCounter(slot, value)
 	} else if k == edgeKind {

@@ -207,3 +207,23 @@ func TestRacingFirstIncrementsOfAnEdge(t *testing.T) {
 		r.wantSound()
 	})
 }
+
+func TestIncrementUsesOnlyItsOwnTraversalsRead(t *testing.T) {
+	store := sharedStore{memoryStore(t)}
+	a, b := newRig(t, store, Options{}), openRig(t, store, Options{})
+	a.update(func(tx *Tx) { a.addVertex(tx, 1, "v") })
+	a.wantIncrement(a.begin(), 1, 1, 1)
+	a.wantIncrement(a.begin(), 1, 1, 2)
+	tx := a.begin()
+	tx.StartTraversal()
+	a.wantValue(tx, 1, "n", int64(2))
+	before := tx.Stats().StorageCalls
+	if a.wantIncrement(tx, 1, 1, 3); tx.Stats().StorageCalls != before {
+		t.Error("the increment read the vertex that its traversal had just read")
+	}
+
+	a.wantValue(tx, 1, "n", int64(3))
+	b.update(func(tx *Tx) { b.setValue(tx, 1, "n", nil) })
+	tx.StartTraversal()
+	a.wantIncrement(tx, 1, 1, 1)
+}

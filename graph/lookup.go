@@ -178,7 +178,7 @@ func (tx *Tx) readElements(ctx context.Context, k kind, keys []cache.Key, positi
 		if err != nil {
 			return nil, err
 		}
-		results[i] = cache.Result[cached]{Value: cached{record: r}, Whole: !r.tombstone}
+		results[i], tx.lastRead = cache.Result[cached]{Value: cached{record: r}, Whole: !r.tombstone}, r
 		if weigh {
 			results[i].Cost = r.size()
 		}

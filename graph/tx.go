@@ -50,6 +50,10 @@ type Tx struct {
 	// held has stored versions, nil for none, that writes are about to need.
 	held [kindCount]keyMap[*record]
 
+	// lastRead is the latest element that the present traversal has read from the store.
+	lastRead    *record
+	inTraversal bool
+
 	// frontier, if positive, is the number of uncached spans that fit in one hop.
 	frontier int
 	// These are reused from call to call, so that a warm read allocates nothing.
@@ -82,8 +86,20 @@ func (tx *Tx) Rollback() {
 	if tx.Dirty() {
 		tx.version++
 	}
-	tx.unique.sought = nil
+	tx.unique.sought, tx.lastRead = nil, nil
 	tx.overlay, tx.reads, tx.held = overlay{}, readSet{}, [kindCount]keyMap[*record]{}
+}
+
+// StartTraversal says that a client has begun to wait, so that what is read from
+// now on is as good as what could be read later.
+func (tx *Tx) StartTraversal() { tx.lastRead, tx.inTraversal = nil, true }
+
+// justRead returns an element if it is the last that this traversal read from the store, or else nil.
+func (tx *Tx) justRead(k kind, key structure.Key) *record {
+	if r := tx.lastRead; r != nil && tx.inTraversal && r.kind() == k && r.ref.Key() == key {
+		return r
+	}
+	return nil
 }
 
 // Version rises with each write of the transaction. It is zero before the first.

@@ -65,11 +65,11 @@ type Keyspace interface {
 	// commit that outlives the call is a [*PendingError].
 	Commit(ctx context.Context, commit *Commit) error
 
-	// Increment adds delta to a counter of a row in [Vertices] or [Edges], at
-	// most once, and returns the durable new value. A counter starts at zero.
+	// Increment adds to a counter, at most once, and returns the durable new
+	// value. A counter starts at zero.
 	// It stands outside commits and never makes a missing row exist: the
 	// counter stays unseen until the row is set, and goes if it is deleted.
-	Increment(ctx context.Context, table Table, key []byte, counter string, delta int64) (int64, error)
+	Increment(ctx context.Context, increment Increment) (int64, error)
 
 	// Tallies returns the sum of the committed deltas of each tally. Those
 	// that sum to zero are left out.

@@ -215,6 +215,7 @@ func (r *run) traverse(ctx context.Context, p *prepared, last bool, emit func([]
 	if p.stepwise {
 		env.MaxBatch = 1
 	}
+	open.tx.StartTraversal()
 	open.tx.TrackReads(p.writes || !last || !r.ends(open))
 	if p.Options != nil {
 		cached, err := r.applyOptions(p.Options, &env, last)

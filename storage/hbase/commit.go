@@ -94,13 +94,15 @@ func (a *attempt) prepare(ctx context.Context, body []byte) (_ *entry, err error
 }
 
 func (a *attempt) lock(ctx context.Context) (err error) {
-	stop := func() {}
+	stop, done := func() {}, func() {}
 	a.unlock, err = a.k.locks.Lock(ctx, a.commit.Conditions, func() <-chan struct{} {
 		var patience context.Context
 		patience, stop = context.WithTimeout(a.k.lifetime, maxWait)
+		done = a.k.trailing.hurryUntil()
 		return patience.Done()
 	})
 	stop()
+	done()
 	if errors.Is(err, rowlock.ErrGaveUp) {
 		return fmt.Errorf("%w: %w, which is waiting for HBase", storage.ErrUnavailable, err)
 	}
@@ -132,7 +134,14 @@ func (a *attempt) check(ctx context.Context, columns []client.Column) ([]client.
 			}
 		}
 	}
-	if err := k.client.Do(ctx, ops); err != nil {
+	// The locks do not cover a commit that wrote these rows under no condition of theirs.
+	err := k.trailing.await(ctx, func(t *trail) bool {
+		return slices.ContainsFunc(conditions, func(c storage.Condition) bool { return t.writes(c.Table, c.Key) })
+	})
+	if err == nil {
+		err = k.client.Do(ctx, ops)
+	}
+	if err != nil {
 		return nil, err
 	}
 	for i := range conditions {

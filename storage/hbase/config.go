@@ -30,6 +30,7 @@ type Config struct {
 
 	// heartbeat is how often a process writes to its seat and looks at the others.
 	heartbeat time.Duration
+	linger    time.Duration
 	now       func() time.Time
 	// These switch off what the fault tests must be able to miss.
 	noIntents, noChecks, noReplay bool
@@ -39,6 +40,7 @@ func (c *Config) setDefaults() {
 	c.Regions = cmp.Or(c.Regions, 4)
 	c.Compression = cmp.Or(c.Compression, "NONE")
 	c.heartbeat = cmp.Or(c.heartbeat, time.Second)
+	c.linger = cmp.Or(c.linger, linger)
 	if c.now == nil {
 		c.now = time.Now
 	}

@@ -1,6 +1,7 @@
 package hbase
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"fmt"
@@ -14,29 +15,28 @@ type counterID struct {
 	row, qualifier string
 }
 
-func (k *keyspace) Increment(ctx context.Context, table storage.Table, key []byte, counter string, delta int64) (int64, error) {
-	if err := storage.ValidateRow(table, key, nil); err != nil {
+func (k *keyspace) Increment(ctx context.Context, in storage.Increment) (int64, error) {
+	if err := cmp.Or(in.Validate(), ctx.Err()); err != nil {
 		return 0, err
 	}
-	if !table.HasCounters() {
-		return 0, fmt.Errorf("table %s has no counters", table)
-	}
-	if err := ctx.Err(); err != nil {
+	if err := k.trailing.await(ctx, func(t *trail) bool { return t.writes(in.Table, in.Key) }); err != nil {
 		return 0, err
 	}
-	return k.increments.submit(counterID{table, string(key), counterMark + counter}, delta)(ctx)
+	return k.increments.submit(counterID{in.Table, string(in.Key), counterMark + in.Counter}, in)(ctx)
 }
 
-// addToCounter makes one increment of all the deltas, which HBase would run one
-// sync at a time, and returns the sum after each.
-func (k *keyspace) addToCounter(id counterID, deltas []int64) ([]int64, error) {
+// addToCounter makes one increment of them all, which HBase would run one sync
+// at a time, and returns the sum after each.
+func (k *keyspace) addToCounter(id counterID, increments []storage.Increment) ([]int64, error) {
 	ctx, table, row, qualifier := k.lifetime, k.tables[id.table], []byte(id.row), []byte(id.qualifier)
-	if err := k.ensureCounter(ctx, table, row, qualifier); err != nil {
-		return nil, withoutEffect(ctx, err)
+	total, seen := int64(0), true
+	for _, in := range increments {
+		total, seen = total+in.Delta, seen && in.Seen
 	}
-	var total int64
-	for _, delta := range deltas {
-		total += delta
+	if !seen {
+		if err := k.ensureCounter(ctx, table, row, qualifier); err != nil {
+			return nil, withoutEffect(ctx, err)
+		}
 	}
 	op, err := k.do(ctx, client.Op{Table: table, Row: row, Add: []client.Addition{{Family: familyData, Qualifier: qualifier, Delta: total}}})
 	if err != nil {
@@ -46,10 +46,10 @@ func (k *keyspace) addToCounter(id counterID, deltas []int64) ([]int64, error) {
 	if err != nil {
 		return nil, unknownOutcome(err)
 	}
-	sums := make([]int64, len(deltas))
-	for i := len(deltas) - 1; i >= 0; i-- {
+	sums := make([]int64, len(increments))
+	for i := len(increments) - 1; i >= 0; i-- {
 		sums[i] = sum
-		sum -= deltas[i]
+		sum -= increments[i].Delta
 	}
 	return sums, nil
 }
@@ -58,15 +58,11 @@ func (k *keyspace) addToCounter(id counterID, deltas []int64) ([]int64, error) {
 // counter with its region server's clock, and the delete marker of an earlier
 // row could hide that, but it stamps an existing one later than before.
 func (k *keyspace) ensureCounter(ctx context.Context, table *client.Table, row, qualifier []byte) error {
-	op, err := k.do(ctx, client.Op{Table: table, Row: row, Columns: []client.Column{{Family: familyData, Qualifier: qualifier}}})
-	if err != nil || len(op.Cells) > 0 {
+	op, err := k.do(ctx, client.Op{Table: table, Row: row, Columns: wholeData})
+	if err != nil || findCell(op.Cells, familyData, qualifier) != nil {
 		return err
 	}
-	// A sole writer's timestamps are in its seat, and not yet in the shared clock.
-	if _, err := k.readRoster(ctx, false); err != nil {
-		return err
-	}
-	stamp, err := k.requestStamp(0)(ctx)
+	stamp, err := k.stampPastMarkers(ctx, findCell(op.Cells, familyData, columnValue))
 	if err != nil {
 		return err
 	}
@@ -76,6 +72,19 @@ func (k *keyspace) ensureCounter(ctx context.Context, table *client.Table, row, 
 		Put: []client.Cell{{Family: familyData, Qualifier: qualifier, Value: make([]byte, 8), Timestamp: stamp}},
 	})
 	return err
+}
+
+// stampPastMarkers returns a timestamp that no delete marker of a row hides, given
+// the row's value or nil.
+func (k *keyspace) stampPastMarkers(ctx context.Context, value *client.Cell) (int64, error) {
+	if value != nil {
+		return value.Timestamp, nil
+	}
+	// A sole writer's timestamps are in its seat, and not yet in the shared clock.
+	if _, err := k.readRoster(ctx, false); err != nil {
+		return 0, err
+	}
+	return k.requestStamp(0)(ctx)
 }
 
 // decodeNumber returns the value of the one cell of a counter.

@@ -17,8 +17,10 @@ import (
 // while a rival process may commit a conflicting change.
 type trial struct {
 	*rig
-	victim, rival *keyspace
-	ledger        *ledger
+	victim *keyspace
+	// rival starts that process, unless it has been started.
+	rival  func() *keyspace
+	ledger *ledger
 
 	// world is held by a fault that stops all of the victim's calls.
 	world sync.RWMutex
@@ -32,17 +34,17 @@ type trial struct {
 
 // contest starts the rival's commit, and waits until it ends or waits for the victim.
 func (t *trial) contest() {
-	waits := count(t.rival.metrics.waits)
+	waits := count(t.rival().metrics.waits)
 	t.contested = make(chan error, 1)
-	go func() { t.contested <- t.rival.Commit(t.Context(), t.ledger.move("start", "rival")) }()
-	for len(t.contested) == 0 && count(t.rival.metrics.waits) == waits {
+	go func() { t.contested <- t.rival().Commit(t.Context(), t.ledger.move("start", "rival")) }()
+	for len(t.contested) == 0 && count(t.rival().metrics.waits) == waits {
 		time.Sleep(time.Millisecond)
 	}
 }
 
 // condemn has the rival take the victim for dead, and then contest it.
 func (t *trial) condemn() {
-	if err := t.rival.recoverSeat(t.Context(), t.victim.session.Load().tenure); err != nil {
+	if err := t.rival().recoverSeat(t.Context(), t.victim.session.Load().tenure); err != nil {
 		t.Error(err)
 	}
 	t.contest()
@@ -110,12 +112,17 @@ var faults = []fault{
 
 // A shape is one of the paths that a commit can take.
 type shape struct {
-	name    string
-	sole    bool
-	padding int
+	name        string
+	sole, alone bool
+	padding     int
 }
 
-var shapes = []shape{{"sole writer", true, 0}, {"two writers", false, 0}, {"two writers, chunked", false, maxInlineBytes}}
+var shapes = []shape{
+	{name: "sole writer", sole: true},
+	{name: "two writers"},
+	{name: "two writers, chunked", padding: maxInlineBytes},
+	{name: "alone", sole: true, alone: true},
+}
 
 // everyCall runs a trial for each call of a commit, until a guarantee breaks.
 func (r *rig) everyCall(s shape, f fault) (calls int, _ error) {
@@ -131,16 +138,21 @@ func (r *rig) everyCall(s shape, f fault) (calls int, _ error) {
 
 func (r *rig) try(s shape, f fault, n int) (struck bool, _ error) {
 	ctx := r.Context()
-	t := &trial{rig: r, rival: r.start(r.second, !s.sole), victim: r.start(r.first, true), ledger: newLedger()}
-	defer t.rival.close()
+	t := &trial{rig: r, rival: sync.OnceValue(func() *keyspace { return r.start(r.second, !s.sole) }), ledger: newLedger()}
+	if !s.alone {
+		t.rival()
+	}
+	t.victim = r.start(r.first, true)
+	defer func() { t.rival().close() }()
 	defer t.victim.close()
 	defer r.inject(nil)
 	must(r, t.victim.Commit(ctx, t.ledger.move("", "start")))
 	must(r, t.victim.session.Load().sync(ctx))
-	if t.victim.session.Load().view.Load().sole != s.sole {
+	must(r, awaitTrails(ctx, t.victim))
+	if v := t.victim.session.Load().view.Load(); v.sole != s.sole || v.alone != s.alone {
 		r.Fatalf("the victim does not take the path of %q", s.name)
 	}
-	movesBefore := r.moves(t.rival)
+	movesBefore := r.moves(t.victim)
 
 	var calls atomic.Int64
 	var striking sync.Mutex // held during the fault, and once it is too late for one
@@ -161,6 +173,9 @@ func (r *rig) try(s shape, f fault, n int) (struck bool, _ error) {
 	commit := t.ledger.move("start", "victim")
 	t.ledger = &ledger{name: t.ledger.name}
 	outcome := t.victim.Commit(ctx, commit)
+	if err := awaitTrails(ctx, t.victim); f.harmless && outcome == nil {
+		outcome = err
+	}
 	striking.Lock()
 	if f.harmless && outcome != nil {
 		return struck, fmt.Errorf("%w: the commit failed: %w", errBroken, outcome)
@@ -173,12 +188,13 @@ func (t *trial) judge(outcome error, movesBefore int64) error {
 	ctx := t.Context()
 	if t.dead {
 		kill(t.victim)
-		must(t, t.rival.recoverSeat(ctx, t.victim.session.Load().tenure))
+		must(t, t.rival().recoverSeat(ctx, t.victim.session.Load().tenure))
 	} else {
 		t.down.Store(false)
 		if pending, ok := errors.AsType[*storage.PendingError](outcome); ok {
 			<-pending.Settled
 		}
+		eventually(t.T, "the victim has applied what it acknowledged", func() bool { return t.victim.trailing.count.Load() == 0 })
 		// This stands for the victim's next heartbeat, and may find it fenced.
 		eventually(t.T, "the victim has written its status", func() bool {
 			err := t.victim.session.Load().sync(ctx)
@@ -194,7 +210,7 @@ func (t *trial) judge(outcome error, movesBefore int64) error {
 		rivalWon = err == nil
 	}
 
-	value, err := t.ledger.read(t.rig, t.rival)
+	value, err := t.ledger.read(t.rig, t.rival())
 	if err != nil {
 		return err
 	}
@@ -208,14 +224,14 @@ func (t *trial) judge(outcome error, movesBefore int64) error {
 	}
 
 	// The rows must be free again, and must not come back when deleted.
-	must(t, t.rival.Commit(ctx, t.ledger.move(value, "")))
+	must(t, t.rival().Commit(ctx, t.ledger.move(value, "")))
 	if t.late != nil {
 		_ = t.late(ctx) // a scanner may be gone by now
 	}
 	want := map[bool]int64{true: 1, false: 2}[value == "start"]
-	if value, err := t.ledger.read(t.rig, t.rival); err != nil || value != "" {
+	if value, err := t.ledger.read(t.rig, t.rival()); err != nil || value != "" {
 		return errors.Join(err, fmt.Errorf("%w: the deleted ledger is back at %q", errBroken, value))
-	} else if got := t.moves(t.rival) - movesBefore; got != want {
+	} else if got := t.moves(t.rival()) - movesBefore; got != want {
 		return fmt.Errorf("%w: the tally rose by %d for %d commits", errBroken, got, want)
 	}
 	return nil

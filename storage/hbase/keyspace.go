@@ -26,9 +26,10 @@ type keyspace struct {
 	opened  time.Time
 
 	locks      rowlock.Table
+	trailing   trailing
 	clock      clock
 	stamps     combiner[struct{}, int64, int64]
-	increments combiner[counterID, int64, int64]
+	increments combiner[counterID, storage.Increment, int64]
 
 	// roster is the seats as they were last read.
 	roster atomic.Pointer[roster]
@@ -64,7 +65,7 @@ func openKeyspace(ctx context.Context, s *Store, name string) (*keyspace, error)
 
 	_, err := k.seated(ctx, false)
 	if err == nil {
-		err = k.catchUp(ctx)
+		err = k.recoverNeighbours(ctx)
 	}
 	if err != nil {
 		k.close()
@@ -92,7 +93,9 @@ func (k *keyspace) close() {
 	stopOnTimeout := context.AfterFunc(ctx, k.stop)
 	defer stopOnTimeout()
 	if s := k.session.Load(); s != nil {
-		_ = s.sync(ctx) // it only spares the recovery a replay
+		// These only spare the recovery a replay.
+		_ = k.trailing.await(ctx, func(*trail) bool { return true })
+		_ = s.sync(ctx)
 	}
 	k.spawning.Lock()
 	k.stop()

@@ -223,12 +223,12 @@ func (s *session) write(v *view, group []*entry) (done bool, err error) {
 	}
 
 	sent := k.config.now()
-	logged, err := s.decide(k.guarded(s.tenure.seat, &v.guard, cells), sequence, group)
+	made, err := s.decide(k.guarded(s.tenure.seat, &v.guard, cells), sequence, group)
 	if errors.Is(err, storage.ErrUnknownOutcome) {
 		finish(group, err)
 		return true, err
 	}
-	if !logged {
+	if !made {
 		s.retract(slot, garbage)
 		if err != nil {
 			finish(group, s.explain(err))
@@ -249,7 +249,12 @@ func (s *session) write(v *view, group []*entry) (done bool, err error) {
 	}
 	k.metrics.logWrites.Inc()
 	k.metrics.commits.Add(float64(len(changes)))
-	if !k.spawn(func() { s.applyGroup(group, changes, slot, sent) }) {
+	l := logged{changes, []int64{slot}, sent}
+	if v.alone && s.trailGroup(group, l) {
+		return true, nil
+	}
+	apply := func() { finish(group, s.applyLogged(l, func(cause error) { letGo(group, cause) })) }
+	if !k.spawn(apply) {
 		finish(group, unknownOutcome(storage.ErrClosed))
 	}
 	return true, nil
@@ -304,16 +309,16 @@ func (s *session) nextStatus(sequence int64, needSlot bool) (_ status, slot int6
 
 // retract undoes nextStatus.
 func (s *session) retract(slot int64, garbage []chunked) {
-	s.freeSlot(slot)
+	s.freeSlots(slot)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.garbage, s.news = append(s.garbage, garbage...), true
 }
 
-func (s *session) freeSlot(slot int64) {
+func (s *session) freeSlots(slots ...int64) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.pending = slices.DeleteFunc(s.pending, func(other int64) bool { return other == slot })
+	s.pending = slices.DeleteFunc(s.pending, func(slot int64) bool { return slices.Contains(slots, slot) })
 }
 
 // decide sends a write to the log, and finds out whether it was made.
@@ -323,7 +328,7 @@ func (s *session) freeSlot(slot int64) {
 // the seat tells whether one did. It tries for as long as that takes, but lets
 // the callers go meanwhile. It fails with an unknown outcome only if the
 // keyspace closes, or the seat has long been in other hands.
-func (s *session) decide(write client.Op, sequence int64, group []*entry) (logged bool, _ error) {
+func (s *session) decide(write client.Op, sequence int64, group []*entry) (made bool, _ error) {
 	k, ctx := s.k, s.k.lifetime
 	for uncertain := false; ; {
 		op, err := k.do(ctx, write)
@@ -351,35 +356,40 @@ func (s *session) decide(write client.Op, sequence int64, group []*entry) (logge
 	}
 }
 
-// applyGroup applies logged changes, for as long as that takes. Their rows stay
-// locked meanwhile, even if the callers have been let go.
-func (s *session) applyGroup(group []*entry, changes []change, slot int64, knownPending time.Time) {
+// logged is changes that are in some slots of the log, and were pending at a known time.
+type logged struct {
+	changes      []change
+	slots        []int64
+	knownPending time.Time
+}
+
+// applyLogged applies changes for as long as that takes, and tells stalled of each
+// failure. Their rows stay locked meanwhile. It fails only if the keyspace closes.
+func (s *session) applyLogged(l logged, stalled func(cause error)) error {
 	k, ctx := s.k, s.k.lifetime
 	for complained := false; ; {
-		err := k.apply(ctx, changes, knownPending)
+		err := k.apply(ctx, l.changes, l.knownPending)
 		if errors.Is(err, errOverdue) {
 			asked := k.config.now()
 			var seat *seat
 			if seat, err = k.readSeat(ctx, s.tenure.seat); err == nil && seat.holds(s.tenure) {
-				knownPending = asked
+				l.knownPending = asked
 				continue
 			}
 			// Unless the read failed, the seat has been recovered, and these changes with it.
 		}
 		if err == nil {
-			s.freeSlot(slot)
-			finish(group, nil)
-			return
+			s.freeSlots(l.slots...)
+			return nil
 		}
-		letGo(group, err)
+		stalled(err)
 		if k.sleep(ctx, retryPause) != nil {
-			finish(group, unknownOutcome(storage.ErrClosed))
-			return
+			return unknownOutcome(storage.ErrClosed)
 		}
 		if !complained {
 			complained = true
 			k.log.Error("a commit is logged but not wholly applied; trying until it is", "error", err)
 		}
-		knownPending = time.Time{}
+		l.knownPending = time.Time{}
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/binary"
 	"fmt"
+	"slices"
 
 	"github.com/hgraphd/hgraphd/storage"
 	"github.com/hgraphd/hgraphd/storage/hbase/client"
@@ -12,6 +13,12 @@ import (
 
 func (k *keyspace) Get(ctx context.Context, table storage.Table, keys [][]byte) ([]storage.Row, error) {
 	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	err := k.trailing.await(ctx, func(t *trail) bool {
+		return slices.ContainsFunc(keys, func(key []byte) bool { return t.writes(table, key) })
+	})
+	if err != nil {
 		return nil, err
 	}
 	ops := make([]client.Op, 0, len(keys))
@@ -33,7 +40,6 @@ func (k *keyspace) Get(ctx context.Context, table storage.Table, keys [][]byte) 
 		}
 		start := len(copies)
 		copies = append(copies, key...)
-		var err error
 		if rows[i], err = decodeRow(table, copies[start:], ops[0].Cells); err != nil {
 			return nil, err
 		}
@@ -65,9 +71,12 @@ func decodeRow(table storage.Table, key []byte, cells []client.Cell) (storage.Ro
 
 type scanner struct {
 	*client.Scanner
-	table storage.Table
-	left  int // of the limit; negative if there is none
-	rows  []storage.Row
+	trailing *trailing
+	ranges   []storage.Range
+	table    storage.Table
+	left     int // of the limit; negative if there is none
+	rows     []storage.Row
+	begun    bool
 }
 
 func (k *keyspace) Scan(scan storage.Scan) storage.Scanner {
@@ -86,7 +95,7 @@ func (k *keyspace) Scan(scan storage.Scan) storage.Scanner {
 			}
 		}
 	}
-	s := &scanner{Scanner: k.tables[scan.Table].Scan(request), table: scan.Table, left: -1}
+	s := &scanner{Scanner: k.tables[scan.Table].Scan(request), trailing: &k.trailing, ranges: scan.Ranges, table: scan.Table, left: -1}
 	if scan.Limit > 0 {
 		s.left = scan.Limit
 	}
@@ -96,6 +105,12 @@ func (k *keyspace) Scan(scan storage.Scan) storage.Scanner {
 func (s *scanner) Next(ctx context.Context) ([]storage.Row, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
+	}
+	if !s.begun {
+		if err := s.trailing.await(ctx, func(t *trail) bool { return t.writesIn(s.table, s.ranges) }); err != nil {
+			return nil, err
+		}
+		s.begun = true
 	}
 	for s.rows = s.rows[:0]; len(s.rows) == 0 && s.left != 0; {
 		batch, err := s.Scanner.Next(ctx)

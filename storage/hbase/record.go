@@ -62,6 +62,16 @@ func encodeBody(mutations []storage.Mutation) []byte {
 	return body
 }
 
+// mutation reads the next of a body.
+func (d *decoder) mutation() storage.Mutation {
+	stage, kind, key, value := d.number(), uint64(d.number()), d.bytes(), d.bytes()
+	if kind/2 >= uint64(storage.TableCount) {
+		d.fail(errDamaged)
+		return storage.Mutation{}
+	}
+	return storage.Mutation{Table: storage.Table(kind / 2), Delete: kind%2 == 1, Stage: uint8(stage), Key: key, Value: value}
+}
+
 func slotColumn(slot int64) []byte { return binary.BigEndian.AppendUint32(nil, uint32(slot)) }
 
 func encodeRecord(changes []change) []byte {
@@ -105,16 +115,13 @@ func (k *keyspace) apply(ctx context.Context, changes []change, knownPending tim
 			d, stamp := &bodies[i], changes[i].stamp
 			deletion := []client.Deletion{{Family: familyData, Timestamp: stamp}} // of the counters too
 			for stage := d.peek(); len(d.rest) > 0 && d.peek() == stage && len(ops) < applyWindow; {
-				_, kind, key, value := d.number(), uint64(d.number()), d.bytes(), d.bytes()
-				if kind/2 >= uint64(storage.TableCount) {
-					d.fail(errDamaged)
-				}
+				m := d.mutation()
 				if d.err != nil {
 					return fmt.Errorf("a commit record cannot be read: %w", d.err)
 				}
-				op := client.Op{Table: k.tables[kind/2], Row: key}
-				if kind%2 == 0 {
-					puts = append(puts, client.Cell{Family: familyData, Qualifier: columnValue, Value: value, Timestamp: stamp})
+				op := client.Op{Table: k.tables[m.Table], Row: m.Key}
+				if !m.Delete {
+					puts = append(puts, client.Cell{Family: familyData, Qualifier: columnValue, Value: m.Value, Timestamp: stamp})
 					op.Put = puts[len(puts)-1:]
 				} else {
 					op.Delete = deletion

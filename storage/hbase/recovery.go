@@ -119,21 +119,17 @@ func (k *keyspace) settleWriters(ctx context.Context, except tenure) error {
 	return settling.Wait()
 }
 
-// catchUp applies all that is logged, so that a process which starts after a
-// crash sees whole commits at once. Nor does it wait for its former self to be
-// found silent. If it mistakes a namesake for that, the namesake joins again.
-func (k *keyspace) catchUp(ctx context.Context) error {
+// recoverNeighbours frees the seats of dead processes on this host, so that a
+// process need not wait for its former self to be found silent. If it mistakes a
+// namesake for one, the namesake joins again.
+func (k *keyspace) recoverNeighbours(ctx context.Context) error {
 	r := k.roster.Load()
 	host := r.seat(k.session.Load().tenure.seat).guard.host
 	for _, s := range r.seats {
-		var err error
 		if g := &s.guard; g.state != free && g.host == host && !running(int(g.pid)) {
-			err = k.recoverSeat(ctx, g.tenure)
-		} else {
-			err = k.replay(ctx, s)
-		}
-		if err != nil {
-			return err
+			if err := k.recoverSeat(ctx, g.tenure); err != nil {
+				return err
+			}
 		}
 	}
 	return nil

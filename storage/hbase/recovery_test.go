@@ -136,6 +136,7 @@ func TestALatePutStaysDeletedAfterAMajorCompaction(t *testing.T) {
 	})
 	for _, deletes := range []bool{false, true} {
 		must(t, k.Commit(t.Context(), &storage.Commit{Mutations: []storage.Mutation{{Table: storage.LabelMetadata, Key: key, Delete: deletes}}}))
+		must(t, awaitTrails(t.Context(), k))
 	}
 	must(t, k.tables[storage.LabelMetadata].MajorCompact(t.Context()))
 	must(t, late(t.Context()))
@@ -212,7 +213,7 @@ func TestASlowClockOverwritesAFastOne(t *testing.T) {
 	fast := r.start(r.first, true)
 	leap.Store(int64(10 * time.Minute))
 	must(t, fast.Commit(t.Context(), l.move("", "fast")))
-	_, err := fast.Increment(t.Context(), storage.Vertices, l.key(1, ""), "n", 5)
+	_, err := fast.Increment(t.Context(), storage.Increment{Table: storage.Vertices, Key: l.key(1, ""), Counter: "n", Delta: 5})
 	must(t, err)
 	must(t, fast.Commit(t.Context(), l.move("fast", "")))
 	fast.close()
@@ -221,7 +222,7 @@ func TestASlowClockOverwritesAFastOne(t *testing.T) {
 	must(t, slow.Commit(t.Context(), l.move("", "slow")))
 	l.want(r, slow, "slow")
 	for want := range int64(3) {
-		if sum, err := slow.Increment(t.Context(), storage.Vertices, l.key(1, ""), "n", 1); err != nil || sum != want+1 {
+		if sum, err := slow.Increment(t.Context(), storage.Increment{Table: storage.Vertices, Key: l.key(1, ""), Counter: "n", Delta: 1}); err != nil || sum != want+1 {
 			t.Fatalf("increment %d under a delete marker from the future: %d, %v", want+1, sum, err)
 		}
 	}

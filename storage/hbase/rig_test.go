@@ -114,6 +114,10 @@ func kill(k *keyspace) {
 	k.workers.Wait()
 }
 
+func awaitTrails(ctx context.Context, k *keyspace) error {
+	return k.trailing.await(ctx, func(*trail) bool { return true })
+}
+
 // A ledger is rows that every commit must change together: two guarded rows, a
 // copy in another table, and an index row whose key is the value.
 type ledger struct {

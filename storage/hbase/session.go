@@ -51,6 +51,9 @@ type view struct {
 	// sole says that no other process writes, so that commits need no intents
 	// and no shared clock.
 	sole bool
+	// alone says that no other process reads either, so that commits may be
+	// acknowledged before they are applied.
+	alone bool
 }
 
 // seated returns a live session, and takes a seat if there is none. For a
@@ -84,7 +87,8 @@ func (k *keyspace) seated(ctx context.Context, writer bool) (*session, error) {
 	}
 }
 
-// claim takes the first free seat, and starts its session.
+// claim takes the first free seat, starts its session, and has the writers take
+// notice. So a process that starts after a crash sees whole commits at once.
 func (k *keyspace) claim(ctx context.Context) error {
 	if _, err := k.requestStamp(0)(ctx); err != nil { // which sets the clock
 		return err
@@ -102,7 +106,7 @@ func (k *keyspace) claim(ctx context.Context) error {
 				return storage.ErrClosed
 			}
 			k.session.Store(s)
-			return nil
+			return k.settleWriters(ctx, claimed)
 		}
 		seat := r.seat(0)
 		for seat.guard.state != free {
@@ -163,7 +167,8 @@ func (s *session) refresh() error {
 			continue
 		}
 		rival := slices.ContainsFunc(r.seats, func(other *seat) bool { return other != own && other.guard.mayWrite() })
-		s.view.Store(&view{guard: known, epoch: r.epoch, sole: known.state == writing && !rival})
+		company := slices.ContainsFunc(r.seats, func(other *seat) bool { return other != own && other.guard.state != free })
+		s.view.Store(&view{guard: known, epoch: r.epoch, sole: known.state == writing && !rival, alone: !company})
 		s.stale = false
 		return nil
 	}

@@ -9,7 +9,8 @@
 //  2. It reads those rows and checks the conditions.
 //  3. It appends its mutations to the seat's log by check-and-mutate, along
 //     with any others that are waiting. This is the commit point (log.go).
-//  4. It applies them with its timestamp (record.go, clock.go).
+//  4. It applies them with its timestamp (record.go, clock.go). A process that
+//     has the graph to itself answers its caller first (trailing.go).
 //
 // Safety rests on three invariants, and never on a timeout or a server's clock:
 //

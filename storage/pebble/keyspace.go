@@ -141,29 +141,26 @@ func (k *keyspace) write(ctx context.Context, w *write) error {
 
 func (k *keyspace) errDropped() error { return fmt.Errorf("graph %q has been dropped", k.name) }
 
-func (k *keyspace) Increment(ctx context.Context, table storage.Table, key []byte, counter string, delta int64) (int64, error) {
-	if err := storage.ValidateRow(table, key, nil); err != nil {
+func (k *keyspace) Increment(ctx context.Context, in storage.Increment) (int64, error) {
+	if err := in.Validate(); err != nil {
 		return 0, err
 	}
-	if !table.HasCounters() {
-		return 0, fmt.Errorf("table %s has no counters", table)
-	}
-	stored := k.appendKey(nil, counterSection(table), key)
+	stored := k.appendKey(nil, counterSection(in.Table), in.Key)
 	var sum int64
 	err := k.write(ctx, &write{stage: func(g *group) error {
 		counters, err := g.readCounters(stored)
 		if err != nil {
 			return err
 		}
-		i, found := slices.BinarySearchFunc(counters, counter, func(c storage.Counter, name string) int {
+		i, found := slices.BinarySearchFunc(counters, in.Counter, func(c storage.Counter, name string) int {
 			return strings.Compare(c.Name, name)
 		})
 		if !found {
-			counters = slices.Insert(counters, i, storage.Counter{Name: counter})
+			counters = slices.Insert(counters, i, storage.Counter{Name: in.Counter})
 		}
-		counters[i].Value += delta
+		counters[i].Value += in.Delta
 		sum = counters[i].Value
-		k.counted[table].Store(true)
+		k.counted[in.Table].Store(true)
 		g.writeCounters(stored, counters)
 		return nil
 	}})

@@ -70,7 +70,7 @@ func TestReopen(t *testing.T) {
 		commit := put("k", "v")
 		commit.Tallies, commit.Epoch = []storage.Tally{{Name: "n", Delta: 1}}, uint64(round)
 		must(t, k.Commit(ctx, commit))
-		_, err := k.Increment(ctx, storage.Vertices, []byte("k"), "c", 1)
+		_, err := k.Increment(ctx, storage.Increment{Table: storage.Vertices, Key: []byte("k"), Counter: "c", Delta: 1})
 		must(t, err)
 		_, err = k.AdvanceEpoch(ctx)
 		must(t, err)
@@ -102,7 +102,7 @@ func TestCallsAfterCloseFail(t *testing.T) {
 	must(t, s.Close())
 	_, getErr := k.Get(t.Context(), storage.Vertices, [][]byte{{1}})
 	_, scanErr := scanner.Next(t.Context())
-	_, incrementErr := k.Increment(t.Context(), storage.Vertices, []byte{1}, "c", 1)
+	_, incrementErr := k.Increment(t.Context(), storage.Increment{Table: storage.Vertices, Key: []byte{1}, Counter: "c", Delta: 1})
 	_, openErr := s.Open(t.Context(), "g")
 	for i, err := range []error{getErr, scanErr, incrementErr, openErr, k.Commit(t.Context(), put("k", "v")), s.Ready(t.Context())} {
 		if !errors.Is(err, storage.ErrClosed) {

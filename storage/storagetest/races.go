@@ -181,7 +181,7 @@ func testConcurrentIncrements(f *fixture) {
 	var returned [clients*each + 1]atomic.Bool
 	f.race(clients, func(_ int, keyspace storage.Keyspace) error {
 		for range each {
-			sum, err := keyspace.Increment(f.Context(), storage.Vertices, key(1), "n", 1)
+			sum, err := keyspace.Increment(f.Context(), storage.Increment{Table: storage.Vertices, Key: key(1), Counter: "n", Delta: 1})
 			if err != nil {
 				return err
 			}

@@ -68,9 +68,9 @@ func (w *wrapped) Commit(ctx context.Context, commit *storage.Commit) error {
 	return w.around(ctx, &Call{Op: OpCommit, Commit: commit}, func() error { return w.Keyspace.Commit(ctx, commit) })
 }
 
-func (w *wrapped) Increment(ctx context.Context, table storage.Table, key []byte, counter string, delta int64) (int64, error) {
-	return through(ctx, w, &Call{Op: OpIncrement, Table: table, Keys: [][]byte{key}}, func() (int64, error) {
-		return w.Keyspace.Increment(ctx, table, key, counter, delta)
+func (w *wrapped) Increment(ctx context.Context, in storage.Increment) (int64, error) {
+	return through(ctx, w, &Call{Op: OpIncrement, Table: in.Table, Keys: [][]byte{in.Key}}, func() (int64, error) {
+		return w.Keyspace.Increment(ctx, in)
 	})
 }
 

@@ -157,7 +157,7 @@ func testCounters(f *fixture) {
 	for _, table := range []storage.Table{storage.Vertices, storage.Edges} {
 		increment := func(n int, counter string, delta, want int64) {
 			f.Helper()
-			got, err := f.keyspace.Increment(f.Context(), table, key(n), counter, delta)
+			got, err := f.keyspace.Increment(f.Context(), storage.Increment{Table: table, Key: key(n), Counter: counter, Delta: delta})
 			f.must(err)
 			f.equal("sum", got, want)
 		}

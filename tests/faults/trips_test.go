@@ -90,11 +90,11 @@ var writes = map[string]func(ctx context.Context, tx *graph.Tx, a, b, edge struc
 }
 
 // documentedTrips returns a write's row of the table in docs/transactions.md.
-func documentedTrips(t *testing.T, write string) (trips [2]int) {
+func documentedTrips(t *testing.T, write string) (trips [3]int) {
 	page, err := os.ReadFile(filepath.Join(harness.Root(), "docs", "transactions.md"))
 	must(t, err)
 	_, row, _ := strings.Cut(string(page), "\n| "+write+" |")
-	if _, err := fmt.Sscanf(row, " %d | %d |", &trips[0], &trips[1]); err != nil {
+	if _, err := fmt.Sscanf(row, " %d | %d | %d |", &trips[0], &trips[1], &trips[2]); err != nil {
 		t.Fatalf("docs/transactions.md has no round trips for %q: %v", write, err)
 	}
 	return trips
@@ -116,12 +116,15 @@ func TestRoundTripsAreAsDocumented(t *testing.T) {
 	must(t, err)
 	defer g.Close()
 
-	for writers := range 2 {
-		if writers == 1 {
+	for column, company := range []string{"alone", "beside a reader", "beside a writer"} {
+		if column > 0 {
+			storagetest.Open(t, rival, "g")
+		}
+		if column > 1 {
 			must(t, storagetest.Open(t, rival, "g").Commit(ctx, &storage.Commit{}))
 		}
 		for name, write := range writes {
-			want, fewest := documentedTrips(t, name)[writers], 100
+			want, fewest := documentedTrips(t, name)[column], 100
 			for try := 0; try < 5 || try < 300 && fewest > want; try++ {
 				tx := g.Begin(graph.TxOptions{})
 				a, err := tx.AddVertex(ctx, nil, "v", nil)
@@ -131,13 +134,15 @@ func TestRoundTripsAreAsDocumented(t *testing.T) {
 				edge, err := tx.AddEdge(ctx, nil, "e", a.ID.Key, b.ID.Key, nil)
 				must(t, err)
 				must(t, tx.Commit(ctx))
+				// This read waits until that commit has been applied.
+				must(t, g.Begin(graph.TxOptions{NoCache: true}).Edges(ctx, []structure.Key{edge.ID.Key}, make([]*structure.Edge, 1)))
 				must(t, write(ctx, tx, a.ID.Key, b.ID.Key, edge.ID.Key))
 				counter.reset()
 				must(t, tx.Commit(ctx))
 				fewest = min(fewest, counter.reset())
 			}
 			if fewest != want {
-				t.Errorf("%s, with %d writers: %d round trips, and the docs say %d", name, writers+1, fewest, want)
+				t.Errorf("%s, %s: %d round trips, and the docs say %d", name, company, fewest, want)
 			}
 		}
 	}
