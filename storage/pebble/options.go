@@ -29,6 +29,8 @@ const (
 	// Memtables start small and double up to this size, so an idle store is small.
 	memTableSize = 32 << 20
 	maxMemTables = 3
+	// leastFlush is the size of log that is worth a file of its own when the store closes.
+	leastFlush = 64 << 10
 	// fileSize is that of the files that a flush writes.
 	fileSize = 8 << 20
 )

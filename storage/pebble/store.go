@@ -204,6 +204,10 @@ func (s *Store) Close() error {
 			err := s.endBacklogs()
 			s.writer.stop()
 			s.views.close()
+			// What is only in the log would be replayed before the next open could serve.
+			if s.disk.unflushed.Load() > leastFlush && s.disk.admit(0) == nil {
+				err = errors.Join(err, s.db.Flush())
+			}
 			err = errors.Join(err, s.db.Close())
 			if s.dirLock != nil {
 				err = errors.Join(err, s.dirLock.Close())
