@@ -144,8 +144,10 @@ func (c *Cache[V]) Stats() Stats {
 // Reader makes a batch of lookups, which share one reading of the clock and one
 // update of the shared counts. It belongs to one goroutine, for a moment.
 type Reader[V any] struct {
-	cache        *Cache[V]
-	now          time.Duration
+	cache *Cache[V]
+	now   time.Duration
+	// counting says that the policy is told of demand, and phase which hits.
+	counting     bool
 	phase        int64
 	hits, misses int64
 }
@@ -155,7 +157,8 @@ func (c *Cache[V]) Reader() Reader[V] {
 	if c == nil {
 		return Reader[V]{}
 	}
-	return Reader[V]{cache: c, now: c.now(), phase: c.hits.Load()}
+	// The counts only decide what to evict, which is far off while half the room is free.
+	return Reader[V]{cache: c, now: c.now(), counting: c.bytes.Load() > c.size/2, phase: c.hits.Load()}
 }
 
 // Get returns the value of a key, or nil. It takes no lock and allocates nothing.
@@ -167,13 +170,14 @@ func (r *Reader[V]) Get(key Key) *V {
 	hash := c.hash(key)
 	e := c.table.Load().find(hash, key)
 	if e == nil || e.expires < r.now {
-		r.misses++
-		c.count(hash)
+		if r.misses++; r.counting {
+			c.count(hash)
+		}
 		return nil
 	}
 	r.hits++
 	// The position is scattered so that a query which repeats does not sample the same keys each time.
-	if scatter(uint64(r.phase+r.hits))%sampleEvery == 0 {
+	if r.counting && scatter(uint64(r.phase+r.hits))%sampleEvery == 0 {
 		c.count(hash)
 	}
 	return &e.value

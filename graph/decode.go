@@ -162,7 +162,7 @@ func (d *decoder) vertex(key structure.Key) *record {
 	for i := range values {
 		name, form := d.tag()
 		values[i] = structure.VertexProperty{
-			Key: name.text, ID: structure.ID{Key: d.key(), Form: form}, Value: d.value(), Properties: d.keyValues(), Vertex: owner,
+			Key: name.text, ID: structure.ID{Key: d.key(), Form: form}, Value: d.sharedValue(name), Properties: d.keyValues(), Vertex: owner,
 		}
 		properties[i] = &values[i]
 	}
@@ -220,7 +220,11 @@ func (g *Graph) decodeRecord(ctx context.Context, k kind, row *storage.Row) (*re
 	if d.err != nil {
 		return nil, fmt.Errorf("reading %s %s: %w", k, key, d.err)
 	}
-	r.row = value
+	if r.row = value; k == vertexKind {
+		label := decoder{ctx: ctx, names: g.names, src: value}
+		name, _ := label.tag()
+		r.vertex.Layout = name.layoutOf(r.vertex)
+	}
 	return r, nil
 }
 

@@ -9,7 +9,6 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
-	"unicode/utf16"
 
 	"golang.org/x/sync/semaphore"
 
@@ -31,10 +30,15 @@ type name struct {
 	alias uint32
 	// shapes are shared by the elements with this label and an integer id.
 	shapes [formCount]structure.Shape
+	// shared may be nil.
+	shared *shared
 }
 
 func newName(text string, alias uint32) *name {
 	n := &name{text: text, alias: alias}
+	if alias > 0 && alias <= sharingNames {
+		n.shared = new(shared)
+	}
 	for form := range n.shapes {
 		n.shapes[form] = structure.Shape{Label: text, Form: structure.Form(form)}
 	}
@@ -52,16 +56,7 @@ func (n *name) ref(id structure.ID) structure.VertexRef {
 // labelRank is the place of an edge label in a hop that names none. Gremlin
 // promises no order, but examples and their readers are used to TinkerGraph's,
 // which is that of a small Java HashMap.
-func labelRank(label string) uint32 {
-	var hash uint32
-	for _, r := range label {
-		var units [2]uint16
-		for _, unit := range utf16.AppendRune(units[:0], r) {
-			hash = 31*hash + uint32(unit)
-		}
-	}
-	return (hash ^ hash>>16) & 15
-}
+func labelRank(label string) uint32 { return structure.JavaBucket(structure.JavaStringHash(label), 0) }
 
 // names is the graph's table of aliases. Aliases count up from 1 with no gaps
 // and are never taken back, so whatever is known stays true.

@@ -57,14 +57,10 @@ func (ix *Index) hasOnly(v *structure.Vertex, fields []byte) bool {
 	own := make([]byte, 0, 128)
 	for _, key := range ix.Keys {
 		var value any
-		for _, p := range v.Properties {
-			if p.Key != key {
-				continue
-			}
-			if value != nil {
-				return false
-			}
-			value = p.Value
+		if found := (&structure.KeyFinder{Key: key}).In(v); len(found) > 1 {
+			return false
+		} else if len(found) == 1 {
+			value = found[0].Value
 		}
 		own, _ = appendField(own, value)
 	}

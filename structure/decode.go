@@ -289,3 +289,13 @@ func (r *partReader) path() *Path {
 	}
 	return path
 }
+
+// PeekShortString returns the text and the stored size of the value that starts
+// src, if that is a String of the short form. Otherwise the size is zero.
+func PeekShortString(src []byte) (text []byte, size int) {
+	if len(src) == 0 || src[0] < tagShortString || int(src[0]-tagShortString) >= len(src) {
+		return nil, 0
+	}
+	size = 1 + int(src[0]-tagShortString)
+	return src[1:size], size
+}

@@ -38,10 +38,17 @@ type Vertex struct {
 	ID         ID
 	Label      string
 	Properties []*VertexProperty
+	// Layout may be nil. A vertex that has one never changes.
+	Layout *VertexLayout
 }
 
-// Ref returns a reference to v. It allocates a Shape.
-func (v *Vertex) Ref() VertexRef { return NewVertexRef(v.ID, v.Label) }
+// Ref returns a reference to v.
+func (v *Vertex) Ref() VertexRef {
+	if v.Layout != nil && v.ID.S == "" {
+		return VertexRef{v.Layout.Shape, v.ID.N}
+	}
+	return NewVertexRef(v.ID, v.Label)
+}
 
 // VertexProperty is a property of a vertex, with its meta-properties.
 type VertexProperty struct {

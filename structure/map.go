@@ -2,6 +2,7 @@ package structure
 
 import (
 	"iter"
+	"math/bits"
 	"slices"
 )
 
@@ -12,11 +13,17 @@ type Entry struct{ Key, Value any }
 // value is empty and ready for use, and a nil *Map reads as empty.
 type Map struct {
 	entries []Entry
-	index   hashIndex // nil until the map outgrows scanLimit
+	index   hashIndex // nil while the map is small
 }
 
 // NewMap returns an empty map with room for capacity entries.
-func NewMap(capacity int) *Map { return &Map{entries: make([]Entry, 0, capacity)} }
+func NewMap(capacity int) *Map {
+	m := &Map{entries: make([]Entry, 0, capacity)}
+	if capacity > 2*scanLimit {
+		m.index = make(hashIndex, 2<<bits.Len(uint(capacity-1)))
+	}
+	return m
+}
 
 // MapOf returns a map of alternating keys and values.
 func MapOf(keysAndValues ...any) *Map {

@@ -114,10 +114,18 @@ type propertyReader struct {
 	keys  []string
 	order keyOrder
 	names []string
+	// only finds the key if there is just one, and wanted is the order for layout.
+	only   structure.KeyFinder
+	layout *structure.VertexLayout
+	wanted []int
 }
 
 func (s *site) propertyReader() *propertyReader {
-	return &propertyReader{run: s.run, step: s.step.Name, keys: s.step.Keys}
+	p := &propertyReader{run: s.run, step: s.step.Name, keys: s.step.Keys}
+	if len(p.keys) == 1 {
+		p.only.Key = p.keys[0]
+	}
+	return p
 }
 
 // each calls visit with each property of a loaded element. For a vertex it
@@ -125,23 +133,18 @@ func (s *site) propertyReader() *propertyReader {
 func (p *propertyReader) each(it item, visit func(key string, value any, property *structure.VertexProperty, owner any)) error {
 	v, isVertex := it.obj.(*loadedVertex)
 	if isVertex && len(p.keys) == 1 {
-		for _, property := range v.Properties {
-			if property.Key == p.keys[0] {
-				visit(property.Key, property.Value, property, nil)
-			}
+		for _, property := range p.only.In((*structure.Vertex)(v)) {
+			visit(property.Key, property.Value, property, nil)
 		}
 		return nil
 	}
-	p.names = p.names[:0]
 	if isVertex {
-		for _, property := range v.Properties {
-			p.names = append(p.names, property.Key)
-		}
-		for _, i := range p.order.of(p.names, p.keys, true) {
+		for _, i := range p.orderIn(v) {
 			visit(v.Properties[i].Key, v.Properties[i].Value, v.Properties[i], nil)
 		}
 		return nil
 	}
+	p.names, p.layout = p.names[:0], nil
 	pairs, owner, ok := p.run.keyValues(it)
 	if !ok {
 		return mismatch(p.step, "an element", it)
@@ -149,10 +152,22 @@ func (p *propertyReader) each(it item, visit func(key string, value any, propert
 	for _, pair := range pairs {
 		p.names = append(p.names, pair.Key)
 	}
-	for _, i := range p.order.of(p.names, p.keys, false) {
+	for _, i := range p.order.of(p.names, p.keys) {
 		visit(pairs[i].Key, pairs[i].Value, nil, owner)
 	}
 	return nil
+}
+
+// orderIn returns the indices of the wanted properties of a vertex.
+func (p *propertyReader) orderIn(v *loadedVertex) []int {
+	if v.Layout == nil || v.Layout != p.layout {
+		p.names = p.names[:0]
+		for _, property := range v.Properties {
+			p.names = append(p.names, property.Key)
+		}
+		p.layout, p.wanted = v.Layout, p.order.of(p.names, p.keys)
+	}
+	return p.wanted
 }
 
 func asProperty(key string, value any, property *structure.VertexProperty, owner any) any {
@@ -187,37 +202,49 @@ func properties(s *site) operator {
 // valueOf builds by('key').
 func valueOf(s *site) eval {
 	key := s.step.Keys[0]
-	return s.loading(perTraverser(func(t *traverser) (product, error) {
+	finder := &structure.KeyFinder{Key: key}
+	one := func(t *traverser) (product, error) {
 		if m, ok := asMap(t.obj); ok {
 			value, _ := m.Get(key)
 			return produce(value), nil
 		}
-		result, isElement, err := s.singleValue(t.item, key)
+		result, isElement, err := s.singleValue(t.item, finder)
 		if !isElement {
 			err = fmt.Errorf("the by(%q) modulator can only be applied to a traverser that is an Element or a Map, but got %s",
 				key, structure.TypeName(t.value()))
 		}
 		return result, err
-	}))
+	}
+	return s.loading(func(in []traverser, out []product) (err error) {
+		for i := 0; i < len(in) && err == nil; i++ {
+			// In a loop this short, the reads of memory for several vertices overlap.
+			if v, ok := in[i].obj.(*loadedVertex); ok {
+				if found := finder.In((*structure.Vertex)(v)); len(found) == 1 {
+					out[i] = produce(found[0].Value)
+					continue
+				}
+			}
+			out[i], err = one(&in[i])
+		}
+		return err
+	})
 }
 
 // singleValue returns the one value that a loaded element has for a key.
-func (r *run) singleValue(it item, key string) (result product, isElement bool, err error) {
+func (r *run) singleValue(it item, key *structure.KeyFinder) (result product, isElement bool, err error) {
 	v, isVertex := it.obj.(*loadedVertex)
 	if !isVertex {
-		value, found, isElement := r.keyValue(it, key)
+		value, found, isElement := r.keyValue(it, key.Key)
 		return product{itemOf(value), found}, isElement, nil
 	}
-	for i, p := range v.Properties {
-		if p.Key != key {
-			continue
-		}
-		if i+1 < len(v.Properties) && v.Properties[i+1].Key == key {
-			err = fmt.Errorf("Multiple properties exist for the provided key, use values(%q) with a reducer: %s", key, structure.Format(it.value())) //nolint:staticcheck // The reference's wording.
-		}
-		return produce(p.Value), true, err
+	found := key.In((*structure.Vertex)(v))
+	if len(found) == 0 {
+		return product{}, true, nil
 	}
-	return product{}, true, nil
+	if len(found) > 1 {
+		err = fmt.Errorf("Multiple properties exist for the provided key, use values(%q) with a reducer: %s", key.Key, structure.Format(it.value())) //nolint:staticcheck // The reference's wording.
+	}
+	return produce(found[0].Value), true, err
 }
 
 // putTokens adds the id and the label of an element, or the id, key and value

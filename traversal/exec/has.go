@@ -20,7 +20,7 @@ type matcher struct {
 }
 
 type propertyTest struct {
-	key string
+	key structure.KeyFinder
 	// test is nil if any value will do.
 	test   function.Test
 	absent bool
@@ -38,9 +38,9 @@ func (r *run) matcher(conditions []plan.Condition) *matcher {
 		case !c.OnProperty():
 			m.onTokens = append(m.onTokens, s.tokenTest(c.Token, c.Predicate))
 		case c.Predicate == nil:
-			m.onProperties = append(m.onProperties, propertyTest{key: c.Key, absent: c.Absent})
+			m.onProperties = append(m.onProperties, propertyTest{key: structure.KeyFinder{Key: c.Key}, absent: c.Absent})
 		default:
-			m.onProperties = append(m.onProperties, propertyTest{key: c.Key, test: s.predicate(c.Predicate)})
+			m.onProperties = append(m.onProperties, propertyTest{key: structure.KeyFinder{Key: c.Key}, test: s.predicate(c.Predicate)})
 		}
 	}
 	return m
@@ -151,10 +151,7 @@ func (m *matcher) testProperties(it item) (bool, error) {
 // find reports whether the element has a value of the key that passes the test.
 func (m *matcher) find(it item, c *propertyTest) (bool, error) {
 	if v, ok := it.obj.(*loadedVertex); ok {
-		for _, p := range v.Properties {
-			if p.Key != c.key {
-				continue
-			}
+		for _, p := range c.key.In((*structure.Vertex)(v)) {
 			if c.test == nil {
 				return true, nil
 			}
@@ -164,7 +161,7 @@ func (m *matcher) find(it item, c *propertyTest) (bool, error) {
 		}
 		return false, nil
 	}
-	value, found, isElement := m.run.keyValue(it, c.key)
+	value, found, isElement := m.run.keyValue(it, c.key.Key)
 	if _, isProperty := it.obj.(*structure.Property); !isElement && (!isProperty || c.test == nil) {
 		return false, notTestable(it)
 	}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"math"
 	"slices"
-	"unicode/utf16"
 
 	"github.com/hgraphd/hgraphd/structure"
 )
@@ -24,7 +23,7 @@ func javaHash(v any) (int32, bool) {
 	case bool:
 		return map[bool]int32{true: 1231, false: 1237}[v], true
 	case string:
-		return stringHash(v), true
+		return structure.JavaStringHash(v), true
 	case int8, int16, int32:
 		n, _ := structure.ToInt64(v)
 		return int32(n), true
@@ -52,39 +51,24 @@ func javaHash(v any) (int32, bool) {
 	return 0, false
 }
 
-func stringHash(s string) (hash int32) {
-	for _, r := range s {
-		if high, low := utf16.EncodeRune(r); r > 0xffff {
-			hash, r = 31*hash+high, low
-		}
-		hash = 31*hash + r
-	}
-	return hash
-}
-
-// bucket returns where a hash table with that many entries keeps a hash.
-func bucket(hash int32, entries int) uint32 {
-	size := 16
-	for entries > size*3/4 {
-		size *= 2
-	}
-	return (uint32(hash) ^ uint32(hash)>>16) & uint32(size-1)
-}
-
 // hashOrder returns the indices of n keys in the order of a Java HashMap, or in
 // their own order if one has no fixed hash.
 func hashOrder(n int, key func(i int) any) []int {
-	order, buckets := make([]int, n), make([]uint32, n)
+	places := make([]uint64, n) // each a bucket above an index
 	fixed := true
-	for i := range order {
+	for i := range places {
 		var hash int32
-		if order[i] = i; fixed {
+		if fixed {
 			hash, fixed = javaHash(key(i))
-			buckets[i] = bucket(hash, n)
 		}
+		places[i] = uint64(structure.JavaBucket(hash, n))<<32 | uint64(i)
 	}
 	if fixed {
-		slices.SortFunc(order, func(a, b int) int { return cmp.Or(cmp.Compare(buckets[a], buckets[b]), a-b) })
+		slices.Sort(places)
+	}
+	order := make([]int, n)
+	for i, place := range places {
+		order[i] = int(uint32(place))
 	}
 	return order
 }
@@ -102,17 +86,16 @@ func inHashOrder(entries []structure.Entry) *structure.Map {
 // the same keys, so it remembers its last answer.
 type keyOrder struct {
 	names   []string
-	vertex  bool
 	indices []int
 }
 
 // of returns the indices of the names that are among wanted, or of all of them
 // if that is empty. Equal names are adjacent.
-func (o *keyOrder) of(names, wanted []string, vertex bool) []int {
-	if o.vertex == vertex && slices.Equal(o.names, names) {
+func (o *keyOrder) of(names, wanted []string) []int {
+	if slices.Equal(o.names, names) {
 		return o.indices
 	}
-	o.names, o.vertex, o.indices = append(o.names[:0], names...), vertex, o.indices[:0]
+	o.names, o.indices = append(o.names[:0], names...), o.indices[:0]
 	distinct := 0
 	for i, name := range names {
 		if i == 0 || names[i-1] != name {
@@ -124,8 +107,7 @@ func (o *keyOrder) of(names, wanted []string, vertex bool) []int {
 	}
 	// TinkerGraph keeps these in a ConcurrentHashMap, which grows one entry sooner.
 	distinct++
-	slices.SortStableFunc(o.indices, func(a, b int) int {
-		return cmp.Compare(bucket(stringHash(names[a]), distinct), bucket(stringHash(names[b]), distinct))
-	})
+	bucket := func(i int) uint32 { return structure.JavaBucket(structure.JavaStringHash(names[i]), distinct) }
+	slices.SortStableFunc(o.indices, func(a, b int) int { return cmp.Compare(bucket(a), bucket(b)) })
 	return o.indices
 }

@@ -355,7 +355,7 @@ func format(s *site) eval {
 				turn++
 				continue
 			}
-			found, _, err := s.singleValue(t.item, name)
+			found, _, err := s.singleValue(t.item, &structure.KeyFinder{Key: name})
 			if err == nil && !found.ok {
 				found, err = s.lookupName(t, "last", name)
 			}
