@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/hgraphd/hgraphd/cache"
+	"github.com/hgraphd/hgraphd/index"
 	"github.com/hgraphd/hgraphd/storage"
 	"github.com/hgraphd/hgraphd/structure"
 )
@@ -58,8 +59,17 @@ func (tx *Tx) newWriteSet(rules *rules) *writeSet {
 		topics: map[topic]struct{}{},
 	}
 	w.commit.Epoch, w.commit.Deferrable = rules.epoch, tx.deferrable
-	w.commit.Conditions = make([]storage.Condition, 0, vertices+3*edges)
-	w.commit.Mutations = make([]storage.Mutation, 0, 2*vertices+3*edges)
+	vertexRows, edgeRows := 2, 3
+	if rules.indices.Any(index.Vertex) {
+		vertexRows++
+	}
+	if rules.indices.Any(index.Edge) {
+		edgeRows += 2
+	}
+	w.commit.Mutations = make([]storage.Mutation, 0, vertexRows*vertices+edgeRows*edges)
+	if !tx.deferrable {
+		w.commit.Conditions = make([]storage.Condition, 0, vertices+3*edges)
+	}
 	if tx.g.elements != nil {
 		w.staleElements = make([]cache.Key, 0, vertices+edges+4)
 	}

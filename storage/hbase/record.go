@@ -18,7 +18,7 @@ const (
 	maxInlineBytes = 256 << 10
 	chunkBytes     = 1 << 20
 	// applyWindow is the most rows sent at once, which bounds memory.
-	applyWindow = 1 << 15
+	applyWindow = 1 << 14
 	// applyWithin is how long a record may be applied for after it was last known
 	// to be pending. It is far below the retention of the delete markers which
 	// hide a put that comes after a later commit has deleted its row.
@@ -40,6 +40,7 @@ type change struct {
 // chunked names the rows that hold a large body. A count of zero means none.
 type chunked struct{ id, count int64 }
 
+// encodeBody also sorts the rows of each stage: a region takes them much faster in order.
 func encodeBody(mutations []storage.Mutation) []byte {
 	var inUse [256]bool
 	size := 0
@@ -47,10 +48,10 @@ func encodeBody(mutations []storage.Mutation) []byte {
 		inUse[mutations[i].Stage] = true
 		size += len(mutations[i].Key) + len(mutations[i].Value) + 6
 	}
-	body := make([]byte, 0, size)
+	body, order := make([]byte, 0, size), storage.SortMutations(mutations)
 	for stage, used := range inUse {
-		for i := 0; used && i < len(mutations); i++ {
-			switch m := &mutations[i]; {
+		for i := 0; used && i < len(order); i++ {
+			switch m := &mutations[order[i].Index]; {
 			case int(m.Stage) != stage:
 			case m.Delete:
 				body = appendBytes(appendBytes(appendNumbers(body, stage, 2*int(m.Table)+1), m.Key), nil)
@@ -103,12 +104,14 @@ func decodeRecord(b []byte) ([]change, error) {
 // apply writes changes to their tables: the first stage of each, then the second,
 // and so on. Any number of processes may do so, at once or again.
 func (k *keyspace) apply(ctx context.Context, changes []change, knownPending time.Time) error {
-	bodies := make([]decoder, len(changes))
+	bodies, rows := make([]decoder, len(changes)), 0
 	for i := range changes {
 		bodies[i].rest = changes[i].body
+		for d := bodies[i]; len(d.rest) > 0 && rows < applyWindow; rows++ {
+			d.mutation()
+		}
 	}
-	var ops []client.Op
-	var puts []client.Cell
+	ops, puts := make([]client.Op, 0, rows), make([]client.Cell, 0, rows)
 	for {
 		ops, puts = ops[:0], puts[:0]
 		for i := range bodies {

@@ -24,7 +24,8 @@ func (k *keyspace) Commit(ctx context.Context, commit *storage.Commit) error {
 	if err := k.settle(tablesOf(commit)); err != nil {
 		return err
 	}
-	order := sortMutations(commit.Mutations)
+	// Committers sort side by side, and the one writer inserts sorted keys much faster.
+	order := storage.SortMutations(commit.Mutations)
 	batch, deletes, err := k.encode(commit.Mutations, order)
 	if err != nil {
 		return err
@@ -64,7 +65,7 @@ func (k *keyspace) Commit(ctx context.Context, commit *storage.Commit) error {
 }
 
 // check tests a commit's conditions and vacated ranges.
-func (k *keyspace) check(ctx context.Context, commit *storage.Commit, order []place) error {
+func (k *keyspace) check(ctx context.Context, commit *storage.Commit, order []storage.Place) error {
 	v, err := k.read(ctx, 0)
 	if err != nil {
 		return err
@@ -91,8 +92,8 @@ func (k *keyspace) check(ctx context.Context, commit *storage.Commit, order []pl
 		table, r := commit.Vacated[i].Table, commit.Vacated[i].Range
 		err = v.each(k.appendKey(nil, byte(table), r.Start), k.appendEnd(nil, byte(table), r.End), func(key, _ []byte) error {
 			key = k.userKey(key)
-			_, named := slices.BinarySearchFunc(order, key, func(p place, key []byte) int {
-				m := &commit.Mutations[p.index]
+			_, named := slices.BinarySearchFunc(order, key, func(p storage.Place, key []byte) int {
+				m := &commit.Mutations[p.Index]
 				return cmp.Or(cmp.Compare(m.Table, table), bytes.Compare(m.Key, key))
 			})
 			if !named {
@@ -104,31 +105,9 @@ func (k *keyspace) check(ctx context.Context, commit *storage.Commit, order []pl
 	return err
 }
 
-// A place is a mutation's index, with enough of its key to settle most comparisons.
-type place struct {
-	head  uint64
-	index int
-}
-
-// sortMutations returns the mutations' order by table and key. Committers sort
-// side by side, and the one writer inserts sorted keys much faster.
-func sortMutations(mutations []storage.Mutation) []place {
-	order := make([]place, len(mutations))
-	for i := range mutations {
-		order[i] = place{keyHead(mutations[i].Table, mutations[i].Key), i}
-	}
-	slices.SortFunc(order, func(a, b place) int {
-		if a.head != b.head {
-			return cmp.Compare(a.head, b.head)
-		}
-		return bytes.Compare(mutations[a.index].Key, mutations[b.index].Key)
-	})
-	return order
-}
-
 // encode returns the mutations as a batch, and whether it deletes a row that
 // could have counters.
-func (k *keyspace) encode(mutations []storage.Mutation, order []place) (batch *pebble.Batch, deletes bool, err error) {
+func (k *keyspace) encode(mutations []storage.Mutation, order []storage.Place) (batch *pebble.Batch, deletes bool, err error) {
 	const rowOverhead, roomForTallies = 8, 256
 	size := roomForTallies
 	for i := range mutations {
@@ -137,7 +116,7 @@ func (k *keyspace) encode(mutations []storage.Mutation, order []place) (batch *p
 	batch = k.store.db.NewBatchWithSize(size)
 	var key []byte
 	for _, p := range order {
-		m := &mutations[p.index]
+		m := &mutations[p.Index]
 		key = k.appendKey(key[:0], byte(m.Table), m.Key)
 		if m.Delete {
 			deletes = deletes || m.Table.HasCounters()

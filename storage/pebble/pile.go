@@ -23,13 +23,6 @@ type rowPlace struct {
 	commit, offset uint32
 }
 
-// keyHead returns the table, then the first seven bytes of the key.
-func keyHead(table storage.Table, key []byte) uint64 {
-	head := [8]byte{byte(table)}
-	copy(head[1:], key)
-	return binary.BigEndian.Uint64(head[:])
-}
-
 func (k *keyspace) encodeRows(mutations []storage.Mutation) encodedRows {
 	size := 0
 	for i := range mutations {
@@ -38,7 +31,7 @@ func (k *keyspace) encodeRows(mutations []storage.Mutation) encodedRows {
 	rows := encodedRows{make([]byte, 0, size), make([]rowPlace, len(mutations))}
 	for i := range mutations {
 		m := &mutations[i]
-		rows.places[i] = rowPlace{head: keyHead(m.Table, m.Key), offset: uint32(len(rows.bytes))}
+		rows.places[i] = rowPlace{head: storage.KeyHead(m.Table, m.Key), offset: uint32(len(rows.bytes))}
 		rows.bytes = k.appendKey(binary.AppendUvarint(rows.bytes, uint64(len(k.prefix)+1+len(m.Key))), byte(m.Table), m.Key)
 		rows.bytes = append(binary.AppendUvarint(rows.bytes, uint64(len(m.Value))), m.Value...)
 	}

@@ -139,7 +139,7 @@ func (f *fleet) startHBase(ctx context.Context) (err error) {
 }
 
 func (f *fleet) load(ctx context.Context, store, dir string) error {
-	_, err := output(exec.CommandContext(ctx, f.binary, "load", "--storage", store,
+	_, err := output(exec.CommandContext(ctx, f.binary, "load", "--assume-new", "--storage", store,
 		filepath.Join(dir, "nodes.csv"), filepath.Join(dir, "edges.csv")))
 	return err
 }

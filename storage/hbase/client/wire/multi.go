@@ -84,6 +84,9 @@ const (
 // refuses its cells does not refuse its neighbours with them.
 const largeWrite = 256 << 10
 
+// typicalWrite is the size up to which a write is taken to be one of many like it.
+const typicalWrite = 256
+
 // Grow makes room for count more actions.
 func (b *Batch) Grow(count int) {
 	b.actions = slices.Grow(b.actions, count)
@@ -130,6 +133,9 @@ func (m *message) columns(number protowire.Number, columns []Column) {
 func (b *Batch) Write(region string, w *Write) {
 	start := len(b.cells)
 	b.appendCells(w)
+	if len(b.actions) == 0 && len(b.cells) <= typicalWrite {
+		b.cells = slices.Grow(b.cells, len(b.cells)*cap(b.actions)) // the others are likely to be of its size
+	}
 	kind, count := uint64(mutatePut), len(w.Put)+len(w.Delete)
 	if len(w.Put) == 0 {
 		kind = mutateDelete
