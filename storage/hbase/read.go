@@ -117,6 +117,7 @@ func (s *scanner) Next(ctx context.Context) ([]storage.Row, error) {
 		if err != nil || len(batch) == 0 {
 			return nil, err
 		}
+		s.rows = slices.Grow(s.rows, len(batch))
 		for i := 0; i < len(batch) && s.left != 0; i++ {
 			row, err := decodeRow(s.table, batch[i].Key, batch[i].Cells)
 			if err != nil {

@@ -101,6 +101,9 @@ func (r *ScanResult) Decode(response Response) error {
 	r.Reset()
 	var d decoder
 	block := cellBlock(response.Cells)
+	const bytesPerRow = 4 // its number of cells and its flag
+	rows := len(response.Param) / bytesPerRow
+	r.Rows, r.cells = slices.Grow(r.Rows, rows), slices.Grow(r.cells, rows)
 	more := false
 	for number, f := range d.fields(response.Param) {
 		switch number {
