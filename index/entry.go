@@ -157,8 +157,8 @@ func (ix *Index) EdgeEntries(e *structure.Edge) ([]Entry, error) {
 		return nil, err
 	}
 	entry := func(self, other structure.Key, incoming bool) Entry {
-		tail := structure.AppendKey(structure.AppendKey(nil, other), e.ID.Key)
-		entry := ix.entry(ix.appendEdgeHome(nil, self, incoming), fields, tail)
+		var home, tail [32]byte
+		entry := ix.entry(ix.appendEdgeHome(home[:0], self, incoming), fields, structure.AppendKey(structure.AppendKey(tail[:0], other), e.ID.Key))
 		entry.Incoming = incoming
 		return entry
 	}
@@ -167,6 +167,7 @@ func (ix *Index) EdgeEntries(e *structure.Edge) ([]Entry, error) {
 
 func (ix *Index) edgeFields(e *structure.Edge) (fields []byte, err error) {
 	found := false
+	fields = make([]byte, 0, 16*len(ix.Keys))
 	for _, key := range ix.Keys {
 		var value any
 		for _, p := range e.Properties {
@@ -184,13 +185,14 @@ func (ix *Index) edgeFields(e *structure.Edge) (fields []byte, err error) {
 	return fields, nil
 }
 
+// entry copies its parts into one allocation.
 func (ix *Index) entry(home, fields, tail []byte) Entry {
-	e := Entry{Index: ix, Tail: tail, Unique: ix.isUnique(fields)}
+	start, end := len(home), len(home)+len(fields)
+	all := append(append(append(make([]byte, 0, end+len(tail)), home...), fields...), tail...)
+	e := Entry{Index: ix, Key: all, Fields: all[start:end:end], Tail: all[end:], Unique: ix.isUnique(fields)}
 	if e.Unique {
-		tail = nil
+		e.Key = all[:end:end]
 	}
-	e.Key = slices.Concat(home, fields, tail)
-	e.Fields = e.Key[len(home) : len(home)+len(fields)]
 	return e
 }
 

@@ -10,8 +10,8 @@ import (
 	"github.com/hgraphd/hgraphd/storage"
 )
 
-// A pile is written once it is half the size of all before it, within these
-// bounds. So a crash undoes no more than about a third of a load.
+// A pile is written once it is as large as all before it, within these bounds.
+// So a short load that crashes has still kept some of its work.
 const (
 	smallestPile = 1 << 20
 	largestPile  = 64 << 20
@@ -86,7 +86,7 @@ func (k *keyspace) deferCommit(ctx context.Context, commit *storage.Commit) erro
 	b.tables.Or(uint32(tablesOf(commit)))
 	b.pile.add(rows, commit.Tallies)
 	k.store.disk.backlogged.Add(int64(len(rows.bytes)))
-	if b.pile.size >= min(max(b.written/2, smallestPile), largestPile) {
+	if b.pile.size >= min(max(b.written, smallestPile), largestPile) {
 		k.startPile()
 	}
 	return nil

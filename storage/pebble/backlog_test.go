@@ -136,7 +136,7 @@ func TestPowerCutUndoesOnlyTheLatestDeferredCommits(t *testing.T) {
 			}
 		}
 	}
-	if kept < commits/3 || kept == commits {
+	if kept < commits/4 || kept == commits {
 		t.Errorf("a power cut kept %d of %d commits", kept, commits)
 	}
 	must(t, s.Close())
@@ -166,5 +166,41 @@ func TestDeferredCommitsThatCannotBeWrittenAreReported(t *testing.T) {
 	}
 	if _, after := openFS(t, fs); wholeCommits(t, after) != 1 {
 		t.Error("the store does not hold just the first commit")
+	}
+}
+
+// heldCompactions holds up each compaction as it makes its first file.
+type heldCompactions struct {
+	vfs.FS
+	started chan struct{}
+	release chan struct{}
+}
+
+func (fs heldCompactions) Create(name string, category vfs.DiskWriteCategory) (vfs.File, error) {
+	if strings.Contains(string(category), "compaction") {
+		select {
+		case fs.started <- struct{}{}:
+		default:
+		}
+		<-fs.release
+	}
+	return fs.FS.Create(name, category)
+}
+
+func TestOpeningDoesNotWaitForTheCompactionThatALoadLeft(t *testing.T) {
+	const commits = 12
+	fs := vfs.NewCrashableMem()
+	_, k := openBulk(t, fs, 0)
+	for n := range commits {
+		must(t, k.Commit(t.Context(), numbered(n)))
+		wholeCommits(t, k)
+	}
+	must(t, k.Commit(t.Context(), put("in the log", "v")))
+	held := heldCompactions{fs.CrashClone(vfs.CrashCloneCfg{}), make(chan struct{}, 1), make(chan struct{})}
+	defer close(held.release)
+	_, k = openFS(t, held)
+	<-held.started
+	if wholeCommits(t, k) != commits || !get(t, k, "in the log").Exists() {
+		t.Error("commits are missing")
 	}
 }

@@ -72,7 +72,7 @@ func (o Options) config() *pebble.Options {
 	if o.Bulk {
 		config.MemTableSize = 2 * memTableSize
 		config.CacheSize = o.CacheSize + maxMemTables*2*memTableSize
-		config.L0CompactionThreshold, config.L0StopWritesThreshold = 32, 96
+		config.L0CompactionThreshold, config.L0StopWritesThreshold = 64, 96
 		config.LBaseMaxBytes = 2 << 30
 	}
 	config.TargetFileSizes[0] = fileSize

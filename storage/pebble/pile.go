@@ -52,41 +52,52 @@ func (p *pile) add(rows encodedRows, tallies []storage.Tally) {
 	}
 }
 
-func (p *pile) row(at rowPlace) (key, value []byte) {
-	field := func(b []byte) (field, rest []byte) {
-		size, n := binary.Uvarint(b)
-		return b[n : n+int(size)], b[n+int(size):]
+// pileRow is a row as it is sorted. Its bytes start with its key.
+type pileRow struct {
+	head            uint64
+	commit, keySize uint32
+	bytes           []byte
+}
+
+func (p *pile) row(at rowPlace) pileRow {
+	b := p.commits[at.commit].bytes[at.offset:]
+	size, n := binary.Uvarint(b)
+	return pileRow{at.head, at.commit, uint32(size), b[n:]}
+}
+
+func (r *pileRow) key() []byte { return r.bytes[:r.keySize] }
+
+func (r *pileRow) value() []byte {
+	size, n := binary.Uvarint(r.bytes[r.keySize:])
+	return r.bytes[int(r.keySize)+n:][:size]
+}
+
+// compare orders rows by key, and those with one key from the latest.
+func (r pileRow) compare(other pileRow) int {
+	if r.head != other.head {
+		return cmp.Compare(r.head, other.head)
 	}
-	key, rest := field(p.commits[at.commit].bytes[at.offset:])
-	value, _ = field(rest)
-	return key, value
+	return cmp.Or(bytes.Compare(r.key(), other.key()), cmp.Compare(other.commit, r.commit))
 }
 
 // sorted yields each stored key once, in order, with the value that it was given last.
 func (p *pile) sorted() iter.Seq2[[]byte, []byte] {
 	return func(yield func(key, value []byte) bool) {
-		var last []byte
+		var rows []pileRow
 		for bin := range p.bins() {
-			slices.SortFunc(bin, p.compare)
+			// In a loop this short, the reads of memory for several rows overlap.
+			rows = rows[:0]
 			for _, at := range bin {
-				key, value := p.row(at)
-				if !bytes.Equal(key, last) && !yield(key, value) {
+				rows = append(rows, p.row(at))
+			}
+			slices.SortFunc(rows, pileRow.compare)
+			for i := range rows {
+				if (i == 0 || !bytes.Equal(rows[i].key(), rows[i-1].key())) && !yield(rows[i].key(), rows[i].value()) {
 					return
 				}
-				last = key
 			}
 		}
 	}
-}
-
-// compare orders rows by key, and those with one key from the latest.
-func (p *pile) compare(a, b rowPlace) int {
-	if a.head != b.head {
-		return cmp.Compare(a.head, b.head)
-	}
-	first, _ := p.row(a)
-	second, _ := p.row(b)
-	return cmp.Or(bytes.Compare(first, second), cmp.Compare(b.commit, a.commit))
 }
 
 // bins deals the rows out by their table and bucket, which leaves each bin few

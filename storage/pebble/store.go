@@ -76,10 +76,7 @@ func openOn(fs vfs.FS, dir string, opts Options) (*Store, error) {
 	config.FS = disk
 	config.Lock = lock
 	config.EventListener.FlushEnd = disk.flushed
-	var db *pebble.DB
-	if err = removeStrays(disk); err == nil {
-		db, err = pebble.Open(dir, config)
-	}
+	db, err := openDatabase(disk, config)
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("open the store in %s: %w", dir, err), lock.Close())
 	}
@@ -91,6 +88,19 @@ func openOn(fs vfs.FS, dir string, opts Options) (*Store, error) {
 		s.ingester = &ingester{disk: disk, options: config.MakeWriterOptions(0, db.TableFormat()), least: leastIngest}
 	}
 	return s, nil
+}
+
+func openDatabase(d *disk, config *pebble.Options) (*pebble.DB, error) {
+	if err := removeStrays(d); err != nil {
+		return nil, err
+	}
+	compactions := newScheduler()
+	config.Experimental.CompactionScheduler = compactions
+	db, err := pebble.Open(d.dir, config)
+	if err == nil {
+		compactions.start()
+	}
+	return db, err
 }
 
 func start(db *pebble.DB, disk *disk, durability *pebble.WriteOptions) *Store {
