@@ -277,3 +277,20 @@ func TestALoadRightAfterALargeDrop(t *testing.T) {
 	wantCounts(t, g, 2000, 2000)
 	wantSound(t, g)
 }
+
+func TestAnOldEdgeAmongNewOnesIsFound(t *testing.T) {
+	for old, rejected := range map[string]int{"1,1,2,e": 0, "1,2,1,e": 1} {
+		rows := []string{"~id,~from,~to,~label,n:Int"}
+		for id := range 40 * sampledEdges {
+			rows = append(rows, fmt.Sprintf("%d,1,2,e,7", id))
+		}
+		served := Local{Graph: loaded(t, LoadOptions{}, "v.csv", "~id\n1\n2", "e.csv", "~id,~from,~to,~label\n"+old).Graph}
+		opts := LoadOptions{OnBad: func(*record.Error) error { return nil }}
+		summary := must(Load(t.Context(), served, files(t, "e.csv", lines(rows)), opts))(t)
+		if summary.Bad != int64(rejected) || summary.OldEdges != int64(1-rejected) || summary.Edges != 40*sampledEdges-1 {
+			t.Errorf("over the edge %s: %+v", old, summary)
+		}
+		wantCounts(t, served, 2, 40*sampledEdges)
+		wantSound(t, served)
+	}
+}

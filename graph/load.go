@@ -27,6 +27,15 @@ func (tx *Tx) prefetched(ctx context.Context, k kind, key structure.Key) (*recor
 	return tx.existing(ctx, k, key)
 }
 
+// PresumeNoEdges lets writes take it that no edge has these ids, without a read.
+// Unlike under [Tx.AssumeNew], the commit checks those that are added.
+func (tx *Tx) PresumeNoEdges(keys []structure.Key) {
+	for _, key := range keys {
+		tx.held[edgeKind].reserve(key, len(keys))
+		tx.held[edgeKind].put(key, nil)
+	}
+}
+
 // Dropping reports whether the rows of a large drop are still being removed.
 // Meanwhile an id that no element has cannot be taken for new: see [Tx.AssumeNew].
 func (g *Graph) Dropping() bool { return g.purger.pendingCount() > 0 }
