@@ -11,6 +11,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 	"go.yaml.in/yaml/v3"
+
+	"github.com/hgraphd/hgraphd/structure/spelling"
 )
 
 const (
@@ -100,7 +102,7 @@ func checkVariable(root *cobra.Command, variable string) error {
 		}
 	}
 	collect(root)
-	best, distance := nearest(variable, known)
+	best, distance := spelling.Nearest(variable, known)
 	if distance > 0 && distance <= min(2, len(strings.TrimPrefix(variable, variablePrefix))/5) {
 		return fmt.Errorf("unknown variable %s: did you mean %s?", variable, best)
 	}
@@ -131,7 +133,7 @@ func readConfig(cmd *cobra.Command, path string, skip map[string]bool) error {
 	for pair := range slices.Chunk(top.Content, 2) {
 		key, name := pair[0], flagName(pair[0].Value)
 		if !slices.Contains(known, name) {
-			best, _ := nearest(name, known)
+			best, _ := spelling.Nearest(name, known)
 			return fmt.Errorf("%s:%d: unknown key %q: did you mean %q?", path, key.Line, key.Value, best)
 		}
 		if seen[name] {
@@ -177,40 +179,8 @@ func flagNames(flags *pflag.FlagSet) []string {
 func explainFlagError(cmd *cobra.Command, err error) error {
 	var unknown *pflag.NotExistError
 	if errors.As(err, &unknown) && unknown.GetSpecifiedShortnames() == "" {
-		best, _ := nearest(unknown.GetSpecifiedName(), flagNames(cmd.Flags()))
+		best, _ := spelling.Nearest(unknown.GetSpecifiedName(), flagNames(cmd.Flags()))
 		return fmt.Errorf("%w: did you mean --%s?", err, best)
 	}
 	return fmt.Errorf("%w (see %s --help)", err, cmd.CommandPath())
-}
-
-// nearest returns the candidate that the fewest edits make of word, and their number.
-func nearest(word string, candidates []string) (best string, distance int) {
-	for i, candidate := range candidates {
-		if d := editDistance(word, candidate); i == 0 || d < distance {
-			best, distance = candidate, d
-		}
-	}
-	return best, distance
-}
-
-// editDistance counts insertions, deletions, replacements and swaps of neighbours.
-func editDistance(a, b string) int {
-	d := make([][]int, len(a)+1)
-	for i := range d {
-		d[i] = make([]int, len(b)+1)
-		for j := range d[i] {
-			switch {
-			case i == 0 || j == 0:
-				d[i][j] = i + j
-			case a[i-1] == b[j-1]:
-				d[i][j] = d[i-1][j-1]
-			default:
-				d[i][j] = 1 + min(d[i-1][j], d[i][j-1], d[i-1][j-1])
-				if i > 1 && j > 1 && a[i-1] == b[j-2] && a[i-2] == b[j-1] {
-					d[i][j] = min(d[i][j], 1+d[i-2][j-2])
-				}
-			}
-		}
-	}
-	return d[len(a)][len(b)]
 }

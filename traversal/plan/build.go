@@ -4,6 +4,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/hgraphd/hgraphd/structure/spelling"
 	"github.com/hgraphd/hgraphd/traversal/bytecode"
 	"github.com/hgraphd/hgraphd/traversal/function"
 )
@@ -172,36 +173,8 @@ func withKeys(kind Kind) stepBuilder {
 
 func unknownStep(name string, known map[string]stepBuilder) *Error {
 	err := errorf("unknown step %s()", name)
-	best := min(3, len(name)/2+1)
-	for _, candidate := range slices.Sorted(maps.Keys(known)) {
-		if d := editDistance(name, candidate); d < best {
-			best = d
-			err.Message = "unknown step " + name + "(): did you mean " + candidate + "()?"
-		}
+	if best, edits := spelling.Nearest(name, slices.Sorted(maps.Keys(known))); edits < min(3, len(name)/2+1) {
+		err.Message = "unknown step " + name + "(): did you mean " + best + "()?"
 	}
 	return err
-}
-
-// editDistance is the Levenshtein distance, or more for texts far apart in length.
-func editDistance(a, b string) int {
-	if len(a) > 2*len(b) {
-		return len(a)
-	}
-	row := make([]int, len(b)+1)
-	for j := range row {
-		row[j] = j
-	}
-	for i := range len(a) {
-		diagonal := row[0]
-		row[0] = i + 1
-		for j := range len(b) {
-			cost := diagonal
-			if a[i] != b[j] {
-				cost++
-			}
-			diagonal = row[j+1]
-			row[j+1] = min(cost, row[j]+1, row[j+1]+1)
-		}
-	}
-	return row[len(b)]
 }
