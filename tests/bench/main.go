@@ -33,6 +33,7 @@ type settings struct {
 	servers   []string
 	urls      []server
 	urlWrites bool
+	profiles  bool
 	workloads []workload
 	clients   []int
 
@@ -71,6 +72,7 @@ func parseFlags(arguments []string) (*settings, error) {
 	flags.Func("url", "also measure the server at `NAME=URL`, whose source g holds the one chosen graph (repeats);\n"+
 		"end the URL with #PID for its CPU time and memory, or #PID,PID... for its store's CPU time too", s.addURL)
 	flags.BoolVar(&s.urlWrites, "url-writes", false, "let the workloads that write run on the servers given by -url")
+	flags.BoolVar(&s.profiles, "profile", false, "also save a CPU profile of each hgraphd at each workload")
 	flags.DurationVar(&s.warm, "warm", 20*time.Second, "warm-up of each JVM; hgraphd with caches gets a quarter of it")
 	flags.DurationVar(&s.priming, "prime", 3*time.Second, "how long a server may take to fill its caches for one workload")
 	flags.DurationVar(&s.turn, "turn", 200*time.Millisecond, "how long a server runs a workload before it is the next one's turn")

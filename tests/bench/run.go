@@ -29,7 +29,7 @@ func run(ctx context.Context, s *settings) error {
 	}
 	if s.binary == "" {
 		s.binary = filepath.Join(dir, "hgraphd")
-		if _, err := output(exec.CommandContext(ctx, "go", "build", "-o", s.binary, "./cmd/hgraphd")); err != nil {
+		if _, err := output(exec.CommandContext(ctx, "go", "build", "-trimpath", "-o", s.binary, "./cmd/hgraphd")); err != nil {
 			return err
 		}
 	}
@@ -119,7 +119,9 @@ func (c *contest) runPhase(ctx context.Context, workloads []workload, warm time.
 		}
 	}
 	for _, heat := range heats {
-		c.measure(ctx, heat)
+		if c.measure(ctx, heat); c.profiles {
+			c.profile(ctx, heat)
+		}
 	}
 }
 
