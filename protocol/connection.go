@@ -41,8 +41,10 @@ type connection struct {
 
 	ctx    context.Context
 	cancel context.CancelCauseFunc
-	wg     sync.WaitGroup // every goroutine but the reader
-	done   chan struct{}  // closed once its sessions are
+	wg     sync.WaitGroup // every goroutine but the handler
+	// readError is given why the reading ended.
+	readError chan error
+	done      chan struct{} // closed once its sessions are
 
 	writing sync.Mutex
 	// inFlight counts the admitted requests, and inFlightBytes their messages.
@@ -50,10 +52,11 @@ type connection struct {
 
 	mu sync.Mutex
 	dispatcher
+	inline inlineState
 }
 
 func (s *Server) serveWebSocket(w http.ResponseWriter, r *http.Request) {
-	c := &connection{server: s, driver: driverOf(r.UserAgent()), remote: r.RemoteAddr, done: make(chan struct{})}
+	c := &connection{server: s, driver: driverOf(r.UserAgent()), remote: r.RemoteAddr, readError: make(chan error, 1), done: make(chan struct{})}
 	if _, _, hasLogin := r.BasicAuth(); hasLogin {
 		var ok bool
 		if c.login.user, ok = s.basicLogin(w, r); !ok {
@@ -86,7 +89,8 @@ func (s *Server) serveWebSocket(w http.ResponseWriter, r *http.Request) {
 	defer c.end()
 	s.log.Debug("connected", "remote", c.remote, "user_agent", r.UserAgent())
 	c.closeIfIdle()
-	err = c.read()
+	c.wg.Go(c.read)
+	err = <-c.readError
 	s.log.Debug("disconnected", "remote", c.remote, "cause", err)
 }
 
@@ -145,22 +149,36 @@ func (c *connection) pong(data string) error {
 	return nil
 }
 
-func (c *connection) read() error {
-	for {
-		frameType, r, err := c.ws.NextReader()
-		if err != nil {
-			return err
-		}
-		if err := c.readMessage(r, frameType == websocket.TextMessage); err != nil {
-			return err
-		}
+func (c *connection) read() {
+	r := &reader{connection: c}
+	if err := r.readAll(); err != nil {
+		c.readError <- err
+	}
+	if r.endCall != nil {
+		r.endCall(nil)
 	}
 }
 
-func (c *connection) readMessage(r io.Reader, textFrame bool) error {
+// readAll returns nil only if the reader is relieved.
+func (r *reader) readAll() (err error) {
+	defer r.server.survive(&err)
+	for !r.relieved {
+		frameType, frame, err := r.ws.NextReader()
+		if err != nil {
+			return err
+		}
+		if err := r.readMessage(frame, frameType == websocket.TextMessage); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *reader) readMessage(frame io.Reader, textFrame bool) error {
+	c := r.connection
 	s := c.server
 	b := s.buffers.get()
-	if err := b.fill(r, s.opts.MaxMessage); err != nil {
+	if err := b.fill(frame, s.opts.MaxMessage); err != nil {
 		return err
 	}
 	call := &call{arrived: time.Now(), size: len(b.bytes), textFrame: textFrame}
@@ -174,7 +192,7 @@ func (c *connection) readMessage(r io.Reader, textFrame bool) error {
 	case call.Op == opAuthentication && s.opts.Users != nil:
 		c.authenticate(call)
 	default:
-		c.accept(call)
+		r.accept(call)
 	}
 	return nil
 }
@@ -203,13 +221,16 @@ func (c *connection) decode(frame []byte, call *call) (err error) {
 	return nil
 }
 
-func (c *connection) accept(call *call) {
-	if err := c.admit(call); err != nil {
-		c.answer(call, err)
-	} else if c.server.opts.Users != nil && c.login.user == nil {
-		c.hold(call)
-	} else {
-		c.submit(call)
+func (r *reader) accept(call *call) {
+	switch err := r.admit(call); {
+	case err != nil:
+		r.answer(call, err)
+	case r.server.opts.Users != nil && r.login.user == nil:
+		r.hold(call)
+	case r.takes(call):
+		r.runInline(call)
+	default:
+		r.submit(call)
 	}
 }
 

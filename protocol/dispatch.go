@@ -50,12 +50,7 @@ func (c *connection) submit(call *call) {
 	call.user = c.login.user
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.closing { // it could not be answered, so it must not run
-		c.release(call)
-		return
-	}
-	c.calls[call.ID] = call
-	if call.Processor == processorSession && !c.enterSession(call) {
+	if !c.enter(call) || call.Processor == processorSession && !c.enterSession(call) {
 		return
 	}
 	switch {
@@ -68,6 +63,23 @@ func (c *connection) submit(call *call) {
 		c.handoff <- call
 	default:
 		c.waiting = append(c.waiting, call)
+	}
+}
+
+// enter reports whether a call may run, and if so lets it be cancelled. The caller holds c.mu.
+func (c *connection) enter(call *call) bool {
+	if c.closing { // it could not be answered
+		c.release(call)
+		return false
+	}
+	c.calls[call.ID] = call
+	return true
+}
+
+// leave undoes enter. The caller holds c.mu.
+func (c *connection) leave(call *call) {
+	if c.calls[call.ID] == call {
+		delete(c.calls, call.ID)
 	}
 }
 
@@ -91,9 +103,7 @@ func (c *connection) work() {
 func (c *connection) next(finished *call) *call {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.calls[finished.ID] == finished {
-		delete(c.calls, finished.ID)
-	}
+	c.leave(finished)
 	if finished.session != nil {
 		if call := c.leaveSession(finished.session); call != nil {
 			return call

@@ -91,13 +91,14 @@ func (o *Options) setDefaults() {
 
 // Server answers clients with the results of an engine.
 type Server struct {
-	engine  *traversal.Engine
-	opts    Options
-	limits  message.Limits
-	log     *slog.Logger
-	metrics *metrics
-	http    http.Server
-	buffers bufferPool
+	engine   *traversal.Engine
+	opts     Options
+	limits   message.Limits
+	log      *slog.Logger
+	metrics  *metrics
+	http     http.Server
+	buffers  bufferPool
+	watchdog watchdog
 
 	// base is the parent of every request's context; abort ends it.
 	base  context.Context
@@ -126,6 +127,7 @@ func New(engine *traversal.Engine, opts Options) *Server {
 		sockets: map[*connection]struct{}{},
 		owners:  map[string]*connection{},
 	}
+	s.watchdog.period = quickGap
 	s.base, s.abort = context.WithCancelCause(context.Background())
 	s.metrics = newMetrics(opts.Registry, &s.connections, &s.requests)
 	s.http = http.Server{
@@ -199,6 +201,7 @@ func (s *Server) Shutdown(ctx context.Context) error {
 	defer force.Stop()
 	<-drained
 	closing.Wait()
+	s.watchdog.running.Wait()
 	s.disconnectAll()
 	return err
 }

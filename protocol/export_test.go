@@ -1,0 +1,21 @@
+package protocol
+
+import "time"
+
+// QuickStreak is how many calls a client sends before the reader runs them.
+const QuickStreak = quickStreak
+
+// SetQuickGap must come before the first connection.
+func (s *Server) SetQuickGap(gap time.Duration) { s.watchdog.period = gap }
+
+// InlineRuns counts the calls that the readers of the open connections have run.
+func (s *Server) InlineRuns() (runs int) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for c := range s.sockets {
+		c.mu.Lock()
+		runs += c.inline.runs
+		c.mu.Unlock()
+	}
+	return runs
+}
