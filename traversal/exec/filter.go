@@ -67,12 +67,12 @@ func connective(s *site, decisive bool) eval {
 	for i, child := range s.step.Children {
 		children[i] = s.child(child)
 	}
-	var open []traverser
-	var indices []int
+	undecided, places := s.buffer(), borrow[int](s.run, &indexPool)
 	return func(in []traverser, out []product) error {
-		open, indices = append(open[:0], in...), indices[:0]
+		undecided.items = append(undecided.items[:0], in...)
+		open, indices := undecided.items, places.zeros(len(in))
 		for i := range in {
-			indices, out[i].ok = append(indices, i), !decisive
+			indices[i], out[i].ok = i, !decisive
 		}
 		for _, child := range children {
 			products, err := child.apply(open)

@@ -34,6 +34,7 @@ var rules = []struct {
 	{"push limits down", pushLimits},
 	{"count edges in place", tallyHops},
 	{"stop at the first match", probeHops},
+	{"merge before grouping", mergeBeforeGrouping},
 	{"drop idle barriers", dropIdleBarriers},
 	{"size barriers", sizeBarriers},
 }
@@ -213,6 +214,20 @@ func probeHops(c site) bool {
 		rest := c.Steps[i+1:]
 		s.Read.Probes = len(rest) > 0 && !slices.ContainsFunc(rest, func(s *Step) bool { return !s.Is(Filters) && s.Kind != EdgeVertex })
 		return s.Read.Probes
+	})
+}
+
+// mergeBeforeGrouping lets groupCount().by() look once at a vertex that two hops
+// reach in many ways.
+func mergeBeforeGrouping(c site) bool {
+	return c.each(GroupCount, func(i int, s *Step) bool {
+		isHop := func(s *Step) bool { return s.Kind == Hop }
+		if !isHop(c.at(i-1)) || c.at(i-1).Read.Edges || !slices.ContainsFunc(c.Steps[:i-1], isHop) ||
+			len(s.By) == 0 || c.plan.Paths != NoPaths || c.plan.showsMerging() {
+			return false
+		}
+		c.insert(i, lazyBarrier())
+		return true
 	})
 }
 

@@ -49,6 +49,8 @@ func TestRules(t *testing.T) {
 			"V(1 ids).out().count()", "V(1 ids).out(tally).count()"},
 		{"stop at the first match", "g.V(1).not(out().has('n'))",
 			"V(1 ids).not(out().has(has n))", "V(1 ids).not(out(probe).has(has n))"},
+		{"merge before grouping", "g.V(1).out().out().groupCount().by('n')",
+			"V(1 ids).out().out().groupCount().by(value(n))", "V(1 ids).out().out().barrier(2500).groupCount().by(value(n))"},
 		{"drop idle barriers", "g.V().values('n').is(1)",
 			"V().values(n).barrier(2500).is(eq(?))", "V().values(n).is(eq(?))"},
 		{"size barriers", "g.V().out().has('n').limit(1)",
