@@ -49,6 +49,8 @@ type connection struct {
 	writing sync.Mutex
 	// inFlight counts the admitted requests, and inFlightBytes their messages.
 	inFlight, inFlightBytes atomic.Int64
+	// lastTook is the time.Duration of the latest call that was answered.
+	lastTook atomic.Int64
 
 	mu sync.Mutex
 	dispatcher
@@ -274,7 +276,9 @@ func (c *connection) answer(call *call, err error) {
 	case call.results.count == 0 && !call.results.sent:
 		status.Code = message.NoContent
 	}
-	c.server.metrics.answered(overWebSocket, call.Op, status.Code, time.Since(call.arrived))
+	took := time.Since(call.arrived)
+	c.lastTook.Store(int64(took))
+	c.server.metrics.answered(overWebSocket, call.Op, status.Code, took)
 	_ = c.send(call, &status) // there is no one to tell if that fails
 }
 

@@ -5,8 +5,8 @@ import "time"
 // QuickStreak is how many calls a client sends before the reader runs them.
 const QuickStreak = quickStreak
 
-// SetQuickGap must come before the first connection.
-func (s *Server) SetQuickGap(gap time.Duration) { s.watchdog.period = gap }
+// SetQuickCall must come before the first connection.
+func (s *Server) SetQuickCall(limit time.Duration) { s.watchdog.period = limit }
 
 // InlineRuns counts the calls that the readers of the open connections have run.
 func (s *Server) InlineRuns() (runs int) {

@@ -11,8 +11,10 @@ import (
 // small query does. So the reader runs the calls of a client that sends quick
 // ones, one at a time. If one lasts, the watchdog starts another reader.
 const (
-	// quickGap is the most time between the calls of such a client, and the watchdog's period.
-	quickGap = time.Millisecond
+	// quickCall is the most time that such a call takes, and the watchdog's period.
+	quickCall = time.Millisecond
+	// quickGaps is how many of those periods may pass between two of them.
+	quickGaps = 16
 	// quickStreak is how many calls show that a client is one.
 	quickStreak = 8
 	// probeEvery is how often a call goes to a worker all the same, so that the
@@ -44,7 +46,8 @@ type inlineState struct {
 
 // takes reports whether the reader should run an admitted call itself.
 func (r *reader) takes(call *call) bool {
-	if r.streak++; r.inFlight.Load() > 1 || call.arrived.Sub(r.lastArrival) > r.server.watchdog.period {
+	period := r.server.watchdog.period
+	if r.streak++; r.inFlight.Load() > 1 || r.lastTook.Load() > int64(period) || call.arrived.Sub(r.lastArrival) > quickGaps*period {
 		r.streak = 0
 	}
 	r.lastArrival = call.arrived

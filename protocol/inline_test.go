@@ -24,7 +24,7 @@ func stuckReader(ctx context.Context, t *testing.T) (*client.Client, <-chan stru
 		}
 		return nil
 	}})
-	f.SetQuickGap(50 * time.Millisecond)
+	f.SetQuickCall(50 * time.Millisecond)
 	c := f.dial(t, client.Options{})
 	for {
 		for range protocol.QuickStreak {

@@ -127,7 +127,7 @@ func New(engine *traversal.Engine, opts Options) *Server {
 		sockets: map[*connection]struct{}{},
 		owners:  map[string]*connection{},
 	}
-	s.watchdog.period = quickGap
+	s.watchdog.period = quickCall
 	s.base, s.abort = context.WithCancelCause(context.Background())
 	s.metrics = newMetrics(opts.Registry, &s.connections, &s.requests)
 	s.http = http.Server{
