@@ -24,9 +24,18 @@ import (
 	"github.com/hgraphd/hgraphd/traversal/service"
 )
 
-// heapFloor is allocated and never touched. It takes no memory itself, but keeps
-// the collector from running many times a second while the real heap is small.
-const heapFloor = 32 << 20
+// heapFloor keeps the collector from running many times a second while the heap is small.
+const heapFloor = 20 << 20
+
+// ballast returns what brings the heap up to its floor. It is never touched, and so takes no memory itself.
+func ballast() []byte {
+	if os.Getenv("GOGC") != "" || os.Getenv("GOMEMLIMIT") != "" {
+		return nil
+	}
+	var heap runtime.MemStats
+	runtime.ReadMemStats(&heap)
+	return make([]byte, heapFloor-min(heap.HeapAlloc, heapFloor))
+}
 
 func newServeCommand() *cobra.Command {
 	var s settings
@@ -42,9 +51,6 @@ func newServeCommand() *cobra.Command {
 				return err
 			}
 			slog.SetDefault(log)
-			if os.Getenv("GOGC") == "" && os.Getenv("GOMEMLIMIT") == "" {
-				defer runtime.KeepAlive(make([]byte, heapFloor))
-			}
 			return s.serve(cmd.Context(), log)
 		},
 	}
@@ -100,6 +106,7 @@ func (s *settings) serve(ctx context.Context, log *slog.Logger) (err error) {
 	s.engine.Services = service.NewRegistry(slices.Concat(service.Builtin(), bulk.Services())...)
 	engine := traversal.New(graphs, s.engine)
 	defer engine.Close()
+	defer runtime.KeepAlive(ballast())
 
 	return s.run(ctx, protocol.New(engine, s.server), listener)
 }

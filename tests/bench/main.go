@@ -78,7 +78,7 @@ func parseFlags(arguments []string) (*settings, error) {
 	flags.DurationVar(&s.turn, "turn", 200*time.Millisecond, "how long a server runs a workload before it is the next one's turn")
 	flags.IntVar(&s.rounds, "rounds", 3, "turns for each server, workload and number of clients")
 	flags.DurationVar(&s.timeout, "timeout", 2*time.Minute, "a server that takes longer over a query is left out of that workload")
-	flags.DurationVar(&s.slow, "slow", 4*time.Second, "a server is not given several clients if one query of each would take longer than this")
+	flags.DurationVar(&s.slow, "slow", 45*time.Second, "a server is not given several clients if one query of each would take longer than this")
 	flags.StringVar(&s.binary, "binary", "", "the hgraphd to run (default: built from this tree)")
 	flags.StringVar(&s.airRoutes, "air-routes", "../shared/data/air-routes", "the folder of air-routes' nodes.csv and edges.csv")
 	flags.StringVar(&s.out, "out", "build/bench", "the folder for the results and the generated graphs")

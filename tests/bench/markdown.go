@@ -14,7 +14,8 @@ const notes = `
 - Every server indexes the vertices' key. hgraphd and JanusGraph also index the edges' weight; TinkerGraph cannot.
 - Only hgraphd's vertex index is ordered, and only it has one of labels. On the peers, first-page and deep-page are scans.
 - The peers have no counters, so their increment reads, adds and writes. TinkerGraph takes no writes.
-- JanusGraph's load leaves out its JVM's start and its schema, but its JVM is cold. hgraphd's is the whole command.
+- Neither load checks for ids that exist: storage.batch-loading, and --assume-new. JanusGraph's leaves out its JVM's start
+  and its schema, but its JVM is cold. hgraphd's is the whole command.
 - A workload without figures for the peer ("too slow" for several clients, or "timed out") counts in no mean.
 `
 
