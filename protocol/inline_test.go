@@ -2,6 +2,7 @@ package protocol_test
 
 import (
 	"context"
+	"sync"
 	"testing"
 	"time"
 
@@ -33,13 +34,13 @@ func stuckReader(ctx context.Context, t *testing.T) (*client.Client, <-chan stru
 			}
 		}
 		before = f.InlineRuns()
-		answered := make(chan error, 1)
-		go func() { answered <- c.Eval(ctx, "g.call('block')", nil, nil) }()
+		var calling sync.WaitGroup
+		calling.Go(func() { _ = c.Eval(ctx, "g.call('block')", nil, nil) }) // it is there to be cancelled
 		if <-started {
-			t.Cleanup(func() { <-answered })
+			t.Cleanup(calling.Wait)
 			return c, ended
 		}
-		<-answered
+		calling.Wait()
 	}
 }
 

@@ -103,7 +103,7 @@ func (k *keyspace) startPile() {
 	b.written += p.size
 	b.writing.Go(func() {
 		if err := k.writePile(p); err != nil {
-			err = fmt.Errorf("%w: the latest commits of the load could not be written: %v", storage.ErrUnknownOutcome, err)
+			err = fmt.Errorf("%w: the latest commits of the load could not be written: %s", storage.ErrUnknownOutcome, err.Error())
 			b.lost.Store(&err)
 		}
 	})

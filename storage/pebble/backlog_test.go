@@ -45,7 +45,7 @@ func contents(t *testing.T, k storage.Keyspace, tables ...storage.Table) map[str
 	rows := map[string]string{}
 	for _, table := range tables {
 		must(t, storage.Each(t.Context(), k, storage.Scan{Table: table, Ranges: []storage.Range{{}}}, func(row *storage.Row) error {
-			rows[fmt.Sprint(table, row.Key)] = string(row.Value)
+			rows[table.String()+string(row.Key)] = string(row.Value)
 			return nil
 		}))
 	}
@@ -81,8 +81,8 @@ func TestDeferredCommitsReadLikeAnyOthers(t *testing.T) {
 					continue
 				}
 				commit.Mutations = append(commit.Mutations, storage.Mutation{Table: table, Key: key, Value: []byte(value), Delete: deletes})
-				if model[fmt.Sprint(table, key)] = value; deletes {
-					delete(model, fmt.Sprint(table, key))
+				if model[table.String()+string(key)] = value; deletes {
+					delete(model, table.String()+string(key))
 				}
 			}
 			must(t, k.Commit(t.Context(), commit))
