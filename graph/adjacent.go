@@ -86,7 +86,7 @@ func (tx *Tx) hopParts(ctx context.Context, h *Hop) ([]part, error) {
 	if err != nil {
 		return nil, err
 	}
-	parts := tx.partBuffer[:0]
+	parts := tx.buffers().parts.zeros(0)
 	for direction := Out; direction <= In; direction++ {
 		if !h.Direction.includes(direction) {
 			continue
@@ -110,7 +110,7 @@ func (tx *Tx) hopParts(ctx context.Context, h *Hop) ([]part, error) {
 			}
 		}
 	}
-	tx.partBuffer = parts
+	tx.buffers().parts = parts
 	return parts, nil
 }
 
@@ -144,7 +144,7 @@ func (tx *Tx) findSpans(ctx context.Context, vertices []structure.VertexRef, par
 	}
 	var missed []int
 	var useless []cache.Key
-	found = slices.Grow(tx.adjacencyBuffer[:0], len(vertices)*min(len(parts), 4))
+	found = slices.Grow(tx.buffers().adjacency.zeros(0), len(vertices)*min(len(parts), 4))
 	reader := relationships.Reader()
 	for ; n < len(vertices) && len(missed) < frontier; n++ {
 		vertex := vertices[n].Key()
@@ -166,7 +166,7 @@ func (tx *Tx) findSpans(ctx context.Context, vertices []structure.VertexRef, par
 			found = append(found, span)
 		}
 	}
-	tx.adjacencyBuffer = found
+	tx.buffers().adjacency = found
 	tx.stats.CacheHits += reader.Close()
 	if len(missed) == 0 {
 		return found, n, nil

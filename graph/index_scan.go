@@ -173,11 +173,11 @@ func (s *indexedVertices) nextLoaded(ctx context.Context) ([]index.Hit, []*recor
 // load returns the vertex of each hit, or nil, and the hit's standing.
 func (s *indexedVertices) load(ctx context.Context, hits []index.Hit) ([]*record, []index.Standing, error) {
 	tx := s.tx
-	tx.keyBuffer = resized(tx.keyBuffer, len(hits))
+	keys := tx.buffers().keys.zeros(len(hits))
 	for i := range hits {
-		tx.keyBuffer[i] = hits[i].Element
+		keys[i] = hits[i].Element
 	}
-	records, err := tx.records(ctx, vertexKind, tx.keyBuffer)
+	records, err := tx.records(ctx, vertexKind, keys)
 	standings := make([]index.Standing, len(records))
 	for i, r := range records {
 		switch {

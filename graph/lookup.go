@@ -44,8 +44,7 @@ func (tx *Tx) records(ctx context.Context, k kind, keys []structure.Key) ([]*rec
 	if err != nil {
 		return nil, err
 	}
-	tx.recordBuffer = resized(tx.recordBuffer, len(keys))
-	records := tx.recordBuffer
+	records := tx.buffers().records.zeros(len(keys))
 	how := fetching{cached: true, overlaid: true, keepAbsent: !tx.g.shared}
 	tombstones, err := tx.fetch(ctx, k, keys, records, how)
 	if err != nil {

@@ -238,11 +238,11 @@ func (c *EdgeCursor) Next(ctx context.Context) ([]*structure.Edge, error) {
 
 // recordsOf is [Tx.records] for references.
 func (tx *Tx) recordsOf(ctx context.Context, k kind, refs []structure.VertexRef) ([]*record, error) {
-	tx.keyBuffer = resized(tx.keyBuffer, len(refs))
+	keys := tx.buffers().keys.zeros(len(refs))
 	for i, ref := range refs {
-		tx.keyBuffer[i] = ref.Key()
+		keys[i] = ref.Key()
 	}
-	return tx.records(ctx, k, tx.keyBuffer)
+	return tx.records(ctx, k, keys)
 }
 
 // DescribeScan names the access path that [Tx.ScanVertices] or [Tx.ScanEdges] would take.

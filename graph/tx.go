@@ -56,12 +56,8 @@ type Tx struct {
 
 	// frontier, if positive, is the number of uncached spans that fit in one hop.
 	frontier int
-	// These are reused from call to call, so that a warm read allocates nothing.
-	recordBuffer    []*record
-	keyBuffer       []structure.Key
-	partBuffer      []part
-	adjacencyBuffer []*adjacency
-	runSlab         []*Run
+	borrowed *buffers
+	runSlab  []*Run
 }
 
 // Begin starts a transaction. It does no I/O, and a transaction that is
@@ -93,6 +89,14 @@ func (tx *Tx) Rollback() {
 // StartTraversal says that a client has begun to wait, so that what is read from
 // now on is as good as what could be read later.
 func (tx *Tx) StartTraversal() { tx.lastRead, tx.inTraversal = nil, true }
+
+// EndTraversal lets other transactions have the memory that this one's reads reuse.
+func (tx *Tx) EndTraversal() {
+	if tx.borrowed != nil {
+		tx.borrowed.release()
+		tx.borrowed = nil
+	}
+}
 
 // justRead returns an element if it is the last that this traversal read from the store, or else nil.
 func (tx *Tx) justRead(k kind, key structure.Key) *record {
@@ -163,14 +167,4 @@ func (tx *Tx) eachBatch(ctx context.Context, scan storage.Scan, visit func([]sto
 			return err
 		}
 	}
-}
-
-// resized returns a slice of n zero items, in buffer's array if they fit.
-func resized[T any](buffer []T, n int) []T {
-	if n > cap(buffer) {
-		return make([]T, n, max(n, 2*cap(buffer)))
-	}
-	buffer = buffer[:n]
-	clear(buffer)
-	return buffer
 }

@@ -1,5 +1,7 @@
 package structure
 
+import "math/bits"
+
 // scanLimit is the size up to which a collection is searched without hashing.
 const scanLimit = 8
 
@@ -23,15 +25,43 @@ func (x hashIndex) find(hash uint32, matches func(position int) bool) int {
 // add records the next position. It keeps the table at most half full.
 func (x *hashIndex) add(hash uint32, position int) {
 	if 2*(position+1) > len(*x) {
-		grown := make(hashIndex, max(4*scanLimit, 2*len(*x)))
-		for _, slot := range *x {
-			if slot != 0 {
-				grown.place(slot)
-			}
-		}
-		*x = grown
+		x.grow()
 	}
 	x.place(uint64(hash)<<32 | uint64(position+1))
+}
+
+// grow enlarges the table, in the memory that it once had if it has been emptied.
+func (x *hashIndex) grow() {
+	old, size := *x, max(4*scanLimit, 2*len(*x))
+	if len(old) == 0 && cap(old) > 0 {
+		*x = old[:1<<(bits.Len(uint(cap(old)))-1)]
+		clear(*x)
+		return
+	}
+	*x = make(hashIndex, size)
+	for _, slot := range old {
+		if slot != 0 {
+			x.place(slot)
+		}
+	}
+}
+
+// reordered returns the index after the item at order[i] has moved to position i.
+func (x hashIndex) reordered(order []int) hashIndex {
+	if len(x) == 0 {
+		return nil
+	}
+	places := make([]uint32, len(order))
+	for i, position := range order {
+		places[position] = uint32(i)
+	}
+	moved := make(hashIndex, 2<<bits.Len(uint(len(order)-1)))
+	for _, slot := range x {
+		if slot != 0 {
+			moved.place(slot>>32<<32 | uint64(places[uint32(slot)-1]+1))
+		}
+	}
+	return moved
 }
 
 func (x hashIndex) place(slot uint64) {

@@ -9,7 +9,7 @@ import (
 // value is empty and ready for use.
 type Set struct {
 	items []any
-	index hashIndex // nil until the set outgrows scanLimit
+	index hashIndex // empty until the set outgrows scanLimit
 }
 
 // NewSet returns a set of the distinct items.
@@ -44,7 +44,7 @@ func (s *Set) Add(v any) bool {
 
 // find returns the position of v and, if the set has an index, its hash.
 func (s *Set) find(v any) (int, uint32) {
-	if s.index == nil {
+	if len(s.index) == 0 {
 		return slices.IndexFunc(s.items, func(item any) bool { return Same(v, item) }), 0
 	}
 	hash := uint32(Hash(v))
@@ -59,7 +59,7 @@ func (s *Set) Slot(v any) (position int, added bool) {
 	}
 	i = len(s.items)
 	s.items = append(s.items, v)
-	if s.index != nil {
+	if len(s.index) > 0 {
 		s.index.add(hash, i)
 	} else if i >= scanLimit {
 		for j, item := range s.items {
@@ -67,6 +67,23 @@ func (s *Set) Slot(v any) (position int, added bool) {
 		}
 	}
 	return i, true
+}
+
+// MapTo returns a map whose keys are the items at the positions in order, which
+// names each once. It hashes none of them again.
+func (s *Set) MapTo(order []int, value func(position int) any) *Map {
+	m := &Map{entries: make([]Entry, len(order))}
+	for i, position := range order {
+		m.entries[i] = Entry{s.items[position], value(position)}
+	}
+	m.index = s.index.reordered(order)
+	return m
+}
+
+// Reset empties the set, and keeps its memory.
+func (s *Set) Reset() {
+	clear(s.items)
+	s.items, s.index = s.items[:0], s.index[:0]
 }
 
 // Clone returns a shallow copy.

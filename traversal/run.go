@@ -216,6 +216,7 @@ func (r *run) traverse(ctx context.Context, p *prepared, last bool, emit func([]
 		env.MaxBatch = 1
 	}
 	open.tx.StartTraversal()
+	defer open.tx.EndTraversal()
 	open.tx.TrackReads(p.writes || !last || !r.ends(open))
 	if p.Options != nil {
 		cached, err := r.applyOptions(p.Options, &env, last)

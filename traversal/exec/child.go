@@ -3,6 +3,7 @@ package exec
 import (
 	"slices"
 
+	"github.com/hgraphd/hgraphd/traversal/bytecode"
 	"github.com/hgraphd/hgraphd/traversal/plan"
 )
 
@@ -34,12 +35,29 @@ func (s *site) first(t *plan.Traversal) eval {
 			return err
 		}
 	}
+	if len(t.Steps) == 2 && s.evals[step.Kind] != nil && t.Steps[1].Kind == plan.Is {
+		return s.tested(s.first(&plan.Traversal{Steps: t.Steps[:1]}), t.Steps[1].Predicate)
+	}
 	e := s.search(t, func(int32, item) bool { return true })
 	if step.Kind == plan.Values || step.Kind == plan.Properties || step.Kind == plan.PropertyMap {
 		// Loaded in the parent's batch, the vertices serve its other children too.
 		return s.loading(e)
 	}
 	return e
+}
+
+// tested returns an eval that drops the results of another which fail a predicate.
+func (s *site) tested(e eval, p *bytecode.P) eval {
+	test := s.predicate(p)
+	return func(in []traverser, out []product) error {
+		err := e(in, out)
+		for i := 0; i < len(out) && err == nil; i++ {
+			if out[i].ok {
+				out[i].ok, err = test(out[i].value())
+			}
+		}
+		return err
+	}
 }
 
 // search returns an eval that gives the first result of a child traversal that

@@ -2,6 +2,7 @@ package exec
 
 import (
 	"slices"
+	"sync"
 
 	"github.com/hgraphd/hgraphd/structure"
 	"github.com/hgraphd/hgraphd/traversal/plan"
@@ -11,6 +12,30 @@ import (
 type counts struct {
 	keys   structure.Set
 	totals []int64
+}
+
+var countsPool = sync.Pool{New: func() any { return new(counts) }}
+
+func (r *run) counts() *counts {
+	c := countsPool.Get().(*counts)
+	r.own(c)
+	return c
+}
+
+func (c *counts) release() {
+	c.reset()
+	countsPool.Put(c)
+}
+
+// maxReusedCounts is the most keys whose room is kept. All of it is cleared for its next use.
+const maxReusedCounts = 1 << 11
+
+func (c *counts) reset() {
+	if len(c.totals) > maxReusedCounts {
+		*c = counts{}
+	}
+	c.keys.Reset()
+	c.totals = c.totals[:0]
 }
 
 func (c *counts) add(key any, n int64) (added bool) {
@@ -45,15 +70,13 @@ func (g *groupCounter) add(part []traverser, offset int) error {
 }
 
 func (g *groupCounter) result() (product, error) {
-	entries := make([]structure.Entry, len(g.totals))
-	for i, key := range g.keys.Items() {
-		entries[i] = structure.Entry{Key: key, Value: g.totals[i]}
-	}
-	return produce(inHashOrder(entries)), nil
+	keys := g.keys.Items()
+	order := hashOrder(len(keys), func(i int) any { return keys[i] })
+	return produce(g.keys.MapTo(order, func(i int) any { return g.totals[i] })), nil
 }
 
 func (g *groupCounter) discard() {
-	*g.counts = counts{}
+	g.reset()
 	g.memory.refund()
 }
 

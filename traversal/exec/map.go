@@ -1,6 +1,8 @@
 package exec
 
 import (
+	"slices"
+
 	"github.com/hgraphd/hgraphd/structure"
 	"github.com/hgraphd/hgraphd/traversal/function"
 	"github.com/hgraphd/hgraphd/traversal/plan"
@@ -30,10 +32,18 @@ var mapOperators = map[plan.Kind]operatorBuilder{
 			if t.obj == nil {
 				return nil, mismatch("unfold", "a value", t.item)
 			}
+			if m, ok := asMap(t.obj); ok {
+				results = slices.Grow(results, m.Len())
+				for _, entry := range m.Entries() {
+					results = append(results, item{obj: entry})
+				}
+				return results, nil
+			}
 			items, ok, err := contents(t.obj, &memory)
 			if !ok {
 				return append(results, t.item), nil
 			}
+			results = slices.Grow(results, len(items))
 			for _, v := range items {
 				results = append(results, itemOf(v))
 			}

@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"slices"
 	"sync"
 
 	"github.com/hgraphd/hgraphd/graph"
@@ -20,7 +21,7 @@ type scratch[T any] struct {
 // buffer is a scratch of traversers, which its user appends to.
 type buffer = scratch[traverser]
 
-var bufferPool, productPool, keyPool, indexPool, vertexPool, refPool, hoodPool, resultPool sync.Pool
+var bufferPool, productPool, keyPool, indexPool, vertexPool, refPool, hoodPool, resultPool, nodePool sync.Pool
 
 // maxPooled is the largest capacity that a pool keeps.
 const maxPooled = 1 << 13
@@ -92,14 +93,30 @@ func (r *run) frontierMemory() frontierMemory {
 	return frontierMemory{borrow[structure.VertexRef](r, &refPool), borrow[graph.Neighborhood](r, &hoodPool)}
 }
 
-// pathSlab is the most path nodes that are allocated together.
-const pathSlab = 128
+// A run's first path nodes are pooled. Later ones come in slabs, which are small
+// so that a path that lives on keeps few others alive.
+const (
+	pooledNodes = 1 << 11
+	pathSlab    = 128
+)
 
-// extend returns a path with one more object. Nodes come from slabs that grow.
+// extend returns a path with one more object.
 func (r *run) extend(path *pathNode, it item) *pathNode {
 	if len(r.nodes) == cap(r.nodes) {
-		r.nodes = make([]pathNode, 0, min(2*cap(r.nodes)+2, pathSlab))
+		r.newSlab()
 	}
 	r.nodes = append(r.nodes, pathNode{item: it, previous: path})
 	return &r.nodes[len(r.nodes)-1]
+}
+
+func (r *run) newSlab() {
+	if r.firstNodes == nil {
+		r.firstNodes = borrow[pathNode](r, &nodePool)
+		r.firstNodes.items = slices.Grow(r.firstNodes.items, pooledNodes)
+	}
+	if s := r.firstNodes; s.used < pooledNodes {
+		r.nodes, s.used = s.items[s.used:s.used:s.used+pathSlab], s.used+pathSlab
+	} else {
+		r.nodes = make([]pathNode, 0, pathSlab)
+	}
 }

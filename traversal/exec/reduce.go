@@ -17,7 +17,7 @@ var reducerOperators = map[plan.Kind]operatorBuilder{
 	plan.Cap:    func(s *site) operator { return s.reducer(capper{s}) },
 	plan.Group:  func(s *site) operator { return s.reducer(s.grouper(&groups{})) },
 	plan.GroupCount: func(s *site) operator {
-		return s.reducer(&groupCounter{key: s.modulator(), counts: &counts{}, memory: s.account()})
+		return s.reducer(&groupCounter{key: s.modulator(), counts: s.counts(), memory: s.account()})
 	},
 	plan.Tree: func(s *site) operator {
 		return s.reducer(&treeBuilder{paths: s.pathReader(), tree: structure.NewTree(), memory: s.account()})

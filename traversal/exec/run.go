@@ -122,7 +122,9 @@ type run struct {
 	used     int64
 	cleanups []releaser
 	loader   loader
-	nodes    []pathNode
+	// nodes is the slab that path nodes now come from.
+	nodes      []pathNode
+	firstNodes *scratch[pathNode]
 }
 
 // A releaser holds a cursor or pooled memory until the run ends.
