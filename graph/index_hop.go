@@ -126,6 +126,7 @@ func (tx *Tx) newIndexedHop(ctx context.Context, plan *index.Plan, catalog *inde
 // runs turns hits at a vertex into runs, in the same order.
 func (h *indexedHop) runs(ctx context.Context, vertex structure.Key, hits []index.Hit) (runs []*Run, err error) {
 	var label *name
+	h.builder.reserve(len(hits))
 	for i := range hits {
 		hit := &hits[i]
 		direction := directionOf(hit.Incoming)
@@ -211,7 +212,7 @@ func (s *indexedEdges) nextHits(ctx context.Context) ([]index.Hit, error) {
 		s.size = min(4*s.size, largestBatch)
 		overlaps := s.plan.Overlaps()
 		if s.seen == nil && (overlaps || !s.search.Done()) {
-			s.seen = map[edgeAtEnd]struct{}{}
+			s.seen = make(map[edgeAtEnd]struct{}, len(hits))
 		}
 		hits = slices.DeleteFunc(hits, func(hit index.Hit) bool {
 			end := edgeAtEnd{hit.Element, hit.Incoming}

@@ -239,6 +239,11 @@ func (b *runBuilder) add(ctx context.Context, key *adjacencyKey, value []byte) e
 	return nil
 }
 
+// reserve makes room for n more edges.
+func (b *runBuilder) reserve(n int) {
+	b.others, b.ids, b.starts = slices.Grow(b.others, n), slices.Grow(b.ids, n), slices.Grow(b.starts, n)
+}
+
 // take returns the runs that have been added since it was last called.
 func (b *runBuilder) take() []*Run {
 	b.endRun()

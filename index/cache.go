@@ -223,13 +223,13 @@ func (c *Cache) recallRange(known *recall, table storage.Table, rest storage.Ran
 		}
 		rows, had := rowsIn(s.rows, rest), len(known.rows)
 		take := min(len(rows), limit-had)
-		if had == 0 && limit <= spanRows {
-			known.rows = slices.Grow(known.rows, limit)
-		}
-		if reverse {
+		switch {
+		case reverse:
 			known.rows, rest.End = append(known.rows, rows[len(rows)-take:]...), s.Start
 			slices.Reverse(known.rows[had:])
-		} else {
+		case had == 0:
+			known.rows, rest.Start = rows[:take:take], s.End
+		default:
 			known.rows, rest.Start = append(known.rows, rows[:take]...), s.End
 		}
 	}

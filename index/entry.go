@@ -306,8 +306,8 @@ type Hit struct {
 	// Other is the far end of an edge, Incoming its direction, and Payload the
 	// rest of the row's value.
 	Other    structure.Key
-	Incoming bool
 	Payload  []byte
+	Incoming bool
 	// Pending is true if the row is an uncommitted one of the transaction.
 	Pending bool
 	Position

@@ -20,7 +20,8 @@ type Reader struct {
 }
 
 // read returns the first limit rows of a normal list of ranges, in the
-// direction given. If keep is set, they may enter the cache.
+// direction given. If keep is set, they may enter the cache. Rows that were
+// read forwards may be the cache's own, and must not be changed.
 func (r *Reader) read(ctx context.Context, table storage.Table, ranges []storage.Range, reverse bool, limit int, keep bool) ([]storage.Row, error) {
 	known := recall{gaps: ranges}
 	if r.Cache != nil && !r.Refresh {
@@ -43,7 +44,7 @@ func (r *Reader) read(ctx context.Context, table storage.Table, ranges []storage
 		return rows, nil
 	}
 	// If the limit cut the gaps short, it also cuts off the cached rows past them.
-	rows = append(known.rows, rows...)
+	rows = slices.Concat(known.rows, rows)
 	slices.SortFunc(rows, func(a, b storage.Row) int { return bytes.Compare(a.Key, b.Key) })
 	if reverse {
 		slices.Reverse(rows)

@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
-	"os"
-	"runtime"
 	"slices"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -23,19 +21,6 @@ import (
 	"github.com/hgraphd/hgraphd/traversal"
 	"github.com/hgraphd/hgraphd/traversal/service"
 )
-
-// heapFloor keeps the collector from running many times a second while the heap is small.
-const heapFloor = 20 << 20
-
-// ballast returns what brings the heap up to its floor. It is never touched, and so takes no memory itself.
-func ballast() []byte {
-	if os.Getenv("GOGC") != "" || os.Getenv("GOMEMLIMIT") != "" {
-		return nil
-	}
-	var heap runtime.MemStats
-	runtime.ReadMemStats(&heap)
-	return make([]byte, heapFloor-min(heap.HeapAlloc, heapFloor))
-}
 
 func newServeCommand() *cobra.Command {
 	var s settings
@@ -106,7 +91,7 @@ func (s *settings) serve(ctx context.Context, log *slog.Logger) (err error) {
 	s.engine.Services = service.NewRegistry(slices.Concat(service.Builtin(), bulk.Services())...)
 	engine := traversal.New(graphs, s.engine)
 	defer engine.Close()
-	defer runtime.KeepAlive(ballast())
+	defer paceCollector()()
 
 	return s.run(ctx, protocol.New(engine, s.server), listener)
 }

@@ -29,7 +29,9 @@ func run(ctx context.Context, s *settings) error {
 	}
 	if s.binary == "" {
 		s.binary = filepath.Join(dir, "hgraphd")
-		if _, err := output(exec.CommandContext(ctx, "go", "build", "-trimpath", "-o", s.binary, "./cmd/hgraphd")); err != nil {
+		build := exec.CommandContext(ctx, "go", "build", "-trimpath", "-o", s.binary, "./cmd/hgraphd")
+		build.Env = append(os.Environ(), "CGO_ENABLED=0") // as a release is built
+		if _, err := output(build); err != nil {
 			return err
 		}
 	}
