@@ -141,6 +141,17 @@ func (c *Cache[V]) Stats() Stats {
 	}
 }
 
+// Peek returns the value of a key, or nil, and does not count as a lookup.
+func (c *Cache[V]) Peek(key Key) *V {
+	if c == nil {
+		return nil
+	}
+	if e := c.table.Load().find(c.hash(key), key); e != nil && e.expires >= c.now() {
+		return &e.value
+	}
+	return nil
+}
+
 // Reader makes a batch of lookups, which share one reading of the clock and one
 // update of the shared counts. It belongs to one goroutine, for a moment.
 type Reader[V any] struct {

@@ -9,8 +9,12 @@ import (
 	"github.com/hgraphd/hgraphd/structure"
 )
 
-// indexedFrontier is the most vertices whose edge indices are read together.
-const indexedFrontier = 1024
+const (
+	// indexedFrontier is the most vertices whose edge indices are read together.
+	indexedFrontier = 1024
+	// shortSpan is about as many cached edges as can be tested in the time of a search.
+	shortSpan = 256
+)
 
 // planHop returns the edge indices' plan for a hop, or nil. Known far ends make
 // a seek in the adjacency rows, which nothing beats.
@@ -41,6 +45,13 @@ func (tx *Tx) Adjacent(ctx context.Context, vertices []structure.VertexRef, h *H
 	if plan == nil {
 		return tx.plainAdjacent(ctx, vertices, h, out)
 	}
+	if !plan.Ordered {
+		if n, err = tx.countShortAndCached(ctx, vertices, h); err != nil {
+			return 0, err
+		} else if n > 0 {
+			return tx.plainAdjacent(ctx, vertices[:n], h, out)
+		}
+	}
 	n = min(len(vertices), len(out), indexedFrontier)
 	if len(plan.Unindexed) == 0 {
 		clear(out[:n])
@@ -48,6 +59,27 @@ func (tx *Tx) Adjacent(ctx context.Context, vertices []structure.VertexRef, h *H
 		return 0, err
 	}
 	return n, tx.addIndexedEdges(ctx, plan, catalog, vertices[:n], h, out[:n])
+}
+
+// countShortAndCached returns how many of the first vertices have few edges for
+// a hop, all of them cached. To filter those is quicker than to search an index.
+func (tx *Tx) countShortAndCached(ctx context.Context, vertices []structure.VertexRef, h *Hop) (int, error) {
+	relationships := tx.relationshipCache()
+	if relationships == nil {
+		return 0, nil
+	}
+	parts, err := tx.hopParts(ctx, h)
+	if err != nil || len(parts) == 0 {
+		return 0, err
+	}
+	for n, vertex := range vertices {
+		for p := range parts {
+			if span := relationships.Peek(parts[p].cacheKey(vertex.Key())); span == nil || span.next != nil || span.edges > shortSpan {
+				return n, nil
+			}
+		}
+	}
+	return len(vertices), nil
 }
 
 // DescribeHop names the access path that [Tx.Adjacent] would take.

@@ -321,7 +321,7 @@ func (m *indexTrial) run(rounds int) {
 		}
 	}
 	for range rounds {
-		tx := m.Begin(TxOptions{NoCache: m.random.IntN(4) == 0})
+		tx := m.Begin(TxOptions{NoCache: m.random.IntN(2) == 0})
 		for range 4 {
 			for range 3 {
 				m.checkScan(tx)

@@ -107,6 +107,21 @@ func TestCostOfReadsThroughIndices(t *testing.T) {
 				t.Errorf("found %d edges", len(edges))
 			}
 		})
+
+		filtered := Hop{Direction: In, Query: having("e", "n", int64(7))}
+		r.hop(r.Begin(TxOptions{}), Hop{Direction: In, Query: Query{Labels: []string{"e"}}}, intRef(7))
+		if cost := r.cost(TxOptions{}, func(tx *Tx) {
+			if edges := slices.Concat(r.hop(tx, filtered, intRef(7))...); len(edges) != 1 {
+				t.Errorf("found %d edges", len(edges))
+			}
+		}); cost.StorageCalls != 0 {
+			t.Errorf("filtering a few edges that were cached cost %+v", cost)
+		}
+		r.hop(r.Begin(TxOptions{}), Hop{Direction: Out, Query: Query{Labels: []string{"e"}}}, intRef(0))
+		filtered.Direction = Out
+		if edges := slices.Concat(r.hop(r.Begin(TxOptions{}), filtered, intRef(0))...); len(edges) != 1 {
+			t.Errorf("a hub whose edges were cached gave %d of them, so the index was not used", len(edges))
+		}
 	})
 }
 

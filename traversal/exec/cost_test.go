@@ -97,6 +97,32 @@ func TestALimitReadsLittle(t *testing.T) {
 	}
 }
 
+func TestALoopLeavesAStartOnceItsResultsSuffice(t *testing.T) {
+	f := meshFixture(t, 500, 20)
+	lookups := func(query string) int64 {
+		env := &exec.Env{Tx: f.begin()}
+		results, err := evaluate(t.Context(), query, plan.Options{}, env)
+		if err != nil || len(results) == 0 {
+			t.Fatalf("%s: %d results, error %v", query, len(results), err)
+		}
+		return env.Tx.Stats().CacheHits
+	}
+	lookups("g.V().out().values('n').count()")
+	for _, search := range []string{
+		"where(repeat(out().simplePath()).emit().times(4).has('code','c7'))",
+		"local(repeat(out().simplePath()).until(has('code','c7')).limit(1))",
+	} {
+		var alone int64
+		var ids []string
+		for id := 100; id < 200; id++ {
+			alone, ids = alone+lookups(fmt.Sprintf("g.V(%d).%s", id, search)), append(ids, fmt.Sprint(id))
+		}
+		if together := lookups(fmt.Sprintf("g.V(%s).%s", strings.Join(ids, ","), search)); together > alone+alone/4 {
+			t.Errorf("%s took %d lookups for a batch of starts, but %d for the same one by one", search, together, alone)
+		}
+	}
+}
+
 func discard([]bytecode.Traverser) error { return nil }
 
 func TestCachedHopsAllocateNothingPerEdge(t *testing.T) {

@@ -39,9 +39,14 @@ type frontier struct {
 	count      int64
 }
 
-// maxSharedFrontier is the size past which the starts that share a frontier go
-// on one group after another, so that their memory does not add up.
-const maxSharedFrontier = 4096
+// Past these sizes, the starts that share a frontier go on one group after another.
+const (
+	// maxSharedFrontier keeps their memory from adding up.
+	maxSharedFrontier = 4096
+	// Where a few results end the search from a start, work for the later starts may be
+	// wasted. It is worth the risk only as far as it saves storage calls.
+	maxProbingFrontier, maxCachedProbingFrontier = 256, 16
+)
 
 // loop is the operator of repeat(). It runs a batch of starts breadth first, each
 // in a scope of its own, and holds results back so that they come start by start.
@@ -63,8 +68,8 @@ type loop struct {
 	// upcoming gathers the next frontier while the body is running.
 	upcoming *traverserSet
 	running  bool
-	// lowest is the first scope that may have more results; late holds those
-	// of higher scopes.
+	// lowest is the first scope that may have more results that are wanted; late
+	// holds those of higher scopes.
 	lowest     int32
 	late       [][]traverser
 	memory     account
@@ -102,10 +107,12 @@ func (o *loop) next(d demand) ([]traverser, error) {
 		from, _ := slices.BinarySearch(o.origins, d.from)
 		var err error
 		switch {
+		case int32(from) > o.lowest:
+			o.finishBefore(int32(from))
 		case o.running:
-			err = o.advance(demand{d.max, int32(from)})
+			err = o.advance(demand{d.max, o.lowest})
 		case len(o.waiting) > 0:
-			err = o.beginIteration(int32(from))
+			err = o.beginIteration()
 		case int(o.lowest) < len(o.origins):
 			o.finishBefore(int32(len(o.origins)))
 		default:
@@ -151,15 +158,15 @@ func (o *loop) admit(d demand) error {
 }
 
 // beginIteration fills the body from the top of the stack.
-func (o *loop) beginIteration(from int32) error {
+func (o *loop) beginIteration() error {
 	top := &o.waiting[len(o.waiting)-1]
 	count := top.count
-	entering := top.traversers[firstFrom(top.traversers, from):]
+	entering := top.traversers[firstFrom(top.traversers, o.lowest):]
 	n := len(entering)
-	if n > 0 && (o.isolated || n > maxSharedFrontier) {
+	if most := o.mostShared(); n > 0 && (o.isolated || n > most) {
 		n = len(leadingScope(entering))
 		if !o.isolated {
-			n = max(n, firstFrom(entering, entering[maxSharedFrontier/2].scope))
+			n = max(n, firstFrom(entering, entering[most/2].scope))
 		}
 	}
 	if entering, top.traversers = entering[:n], entering[n:]; len(top.traversers) == 0 {
@@ -190,6 +197,16 @@ func (o *loop) beginIteration(from int32) error {
 	o.body.source.lent = entering
 	o.running = true
 	return nil
+}
+
+func (o *loop) mostShared() int {
+	switch {
+	case !o.Probes:
+		return maxSharedFrontier
+	case o.run.Tx.Stats().StorageCalls > 0:
+		return maxProbingFrontier
+	}
+	return maxCachedProbingFrontier
 }
 
 // advance handles one batch of the body's results.
@@ -263,7 +280,9 @@ func (o *loop) test(batch []traverser, before bool, count int64) ([]traverser, e
 func (o *loop) yield(t traverser) error {
 	scope := t.scope
 	if t.scope = o.origins[scope]; scope <= o.lowest {
-		o.out.items = append(o.out.items, t)
+		if scope == o.lowest {
+			o.out.items = append(o.out.items, t)
+		}
 		return nil
 	}
 	o.late[scope] = append(o.late[scope], t)

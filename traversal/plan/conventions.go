@@ -194,7 +194,7 @@ func moveLimits(_ *Plan, t *Traversal, _ *Step) {
 			continue
 		}
 		to := i
-		for to > 1 && t.Steps[to-1].Is(OneToOne) {
+		for to > 1 && passesForOneToOne(t.Steps[to-1]) {
 			to--
 		}
 		before := t.Steps[to-1]
@@ -215,6 +215,23 @@ func moveLimits(_ *Plan, t *Traversal, _ *Step) {
 		}
 		i--
 	}
+}
+
+// passesForOneToOne reports whether the reference takes a step to have one output
+// for each input. It does so for path() and math(), though their by() may drop one.
+func passesForOneToOne(s *Step) bool {
+	switch s.Kind {
+	case Path, Math:
+		return true
+	case Collection:
+		return s.Name == "count" || s.Name == "sample"
+	case Map:
+		return !slices.ContainsFunc(s.Children[0].Steps, func(s *Step) bool {
+			maps := s.Is(Moves) && s.Kind != Cap && (s.Is(Reduces) || passesForOneToOne(s))
+			return !maps && s.Kind != Identity && s.Kind != SackUpdate
+		})
+	}
+	return s.Is(OneToOne)
 }
 
 func saturatingAdd(a, b int64) int64 { return a + min(b, 1<<63-1-a) }

@@ -85,6 +85,7 @@ func (s *Step) arguments() []string {
 	for _, child := range s.Children {
 		add(s.Loop == nil || s.Loop.Body.Of(s) == child, "%s", child)
 	}
+	add(s.Loop != nil && s.Loop.Probes, "probe")
 	return parts
 }
 

@@ -31,6 +31,21 @@ func (c site) eachScan(rewrite func(i int, s *Step) bool) bool {
 	return c.each(Hop, func(i int, s *Step) bool { return s.Read.Edges && rewrite(i, s) }) || scans
 }
 
+// skipHopelessScans reads nothing for has(key, within([])) or has(key, null).
+func skipHopelessScans(c site) bool {
+	hopeless := func(condition Condition) bool {
+		members, ok := Members(condition.Predicate)
+		return ok && !slices.ContainsFunc(members, func(v any) bool { return v != nil })
+	}
+	return c.each(Elements, func(_ int, s *Step) bool {
+		if s.Read.ByID || !slices.ContainsFunc(s.Conditions, hopeless) {
+			return false
+		}
+		s.Read.ByID = true
+		return true
+	})
+}
+
 func pushLabels(c site) bool {
 	return c.eachScan(func(_ int, s *Step) bool {
 		for i, condition := range s.Conditions {

@@ -23,6 +23,7 @@ var rules = []struct {
 	apply rule
 }{
 	{"filter edges in the hop", fuseEdgeConditions},
+	{"skip what nothing matches", skipHopelessScans},
 	{"push labels down", pushLabels},
 	{"push constraints down", pushConstraints},
 	{"seek known neighbours", seekNeighbours},
@@ -34,6 +35,7 @@ var rules = []struct {
 	{"push limits down", pushLimits},
 	{"count edges in place", tallyHops},
 	{"stop at the first match", probeHops},
+	{"search start by start", probeLoops},
 	{"merge before grouping", mergeBeforeGrouping},
 	{"drop idle barriers", dropIdleBarriers},
 	{"size barriers", sizeBarriers},
@@ -214,6 +216,14 @@ func probeHops(c site) bool {
 		rest := c.Steps[i+1:]
 		s.Read.Probes = len(rest) > 0 && !slices.ContainsFunc(rest, func(s *Step) bool { return !s.Is(Filters) && s.Kind != EdgeVertex })
 		return s.Read.Probes
+	})
+}
+
+// probeLoops marks the loops of repeat(...).limit(1), where(repeat(...)) and their kin.
+func probeLoops(c site) bool {
+	return c.each(Repeat, func(i int, s *Step) bool {
+		s.Loop.Probes = c.eventualLimit(i+1) > 0
+		return s.Loop.Probes
 	})
 }
 

@@ -29,6 +29,8 @@ func TestRules(t *testing.T) {
 	for _, c := range []struct{ rule, query, before, after string }{
 		{"filter edges in the hop", "g.V(1).outE().has('w',gt(1))",
 			"V(1 ids).outE().has(w gt(?))", "V(1 ids).outE(w gt(?))"},
+		{"skip what nothing matches", "g.V().has('n',within([]))",
+			"V(n within(?))", "V(0 ids, n within(?))"},
 		{"push labels down", "g.V().hasLabel('a','b').out()",
 			"V(T.label within(?)).out()", "V(a, b).out()"},
 		{"seek known neighbours", "g.V(1).outE('e').where(inV().hasId(2,3))",
@@ -49,6 +51,8 @@ func TestRules(t *testing.T) {
 			"V(1 ids).out().count()", "V(1 ids).out(tally).count()"},
 		{"stop at the first match", "g.V(1).not(out().has('n'))",
 			"V(1 ids).not(out().has(has n))", "V(1 ids).not(out(probe).has(has n))"},
+		{"search start by start", "g.V(1).not(repeat(out()).emit().has('n'))",
+			"V(1 ids).not(repeat(out()).emit(identity()).has(has n))", "V(1 ids).not(repeat(out(), probe).emit(identity()).has(has n))"},
 		{"merge before grouping", "g.V(1).out().out().groupCount().by('n')",
 			"V(1 ids).out().out().groupCount().by(value(n))", "V(1 ids).out().out().barrier(2500).groupCount().by(value(n))"},
 		{"drop idle barriers", "g.V().values('n').is(1)",

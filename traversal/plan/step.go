@@ -153,6 +153,8 @@ type Loop struct {
 	// Together sends all starts through each iteration as one stream, where
 	// otherwise each start runs its whole loop before the next.
 	Together bool
+	// Probes is true if a few results may end the search from a start.
+	Probes bool
 }
 
 // Branch describes a Union, Choose, IfElse or Switch step.

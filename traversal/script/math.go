@@ -23,6 +23,9 @@ func mathChoice(choose func(a, b any) (any, error)) method[class] {
 var mathMethods = methods[class]{
 	"sqrt": mathFunction(math.Sqrt), "exp": mathFunction(math.Exp), "log": mathFunction(math.Log),
 	"sin": mathFunction(math.Sin), "cos": mathFunction(math.Cos), "tan": mathFunction(math.Tan),
+	"asin": mathFunction(math.Asin), "acos": mathFunction(math.Acos), "atan": mathFunction(math.Atan), "log10": mathFunction(math.Log10),
+	"toRadians": mathFunction(func(degrees float64) float64 { return degrees * (math.Pi / 180) }),
+	"toDegrees": mathFunction(func(radians float64) float64 { return radians * (180 / math.Pi) }),
 	"floor": mathFunction(math.Floor), "ceil": mathFunction(math.Ceil),
 	"min": mathChoice(structure.Min), "max": mathChoice(structure.Max),
 	"pow": {"Number Number", func(_ *machine, _ class, args []any) (any, error) {
