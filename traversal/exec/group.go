@@ -71,7 +71,7 @@ func (g *groupCounter) add(part []traverser, offset int) error {
 
 func (g *groupCounter) result() (product, error) {
 	keys := g.keys.Items()
-	order := hashOrder(len(keys), func(i int) any { return keys[i] })
+	order := structure.HashOrder(len(keys), func(i int) any { return keys[i] })
 	return produce(g.keys.MapTo(order, func(i int) any { return g.totals[i] })), nil
 }
 
@@ -203,7 +203,7 @@ func (g *grouper) collect(slot int, t *traverser) error {
 
 func (g *grouper) result() (_ product, err error) {
 	keys := g.keys.Items()
-	order := hashOrder(len(keys), func(i int) any { return keys[i] })
+	order := structure.HashOrder(len(keys), func(i int) any { return keys[i] })
 	values := make([]product, len(keys))
 	for i, slot := range order {
 		if b := g.buckets[slot]; b.accumulator != nil {

@@ -2,7 +2,6 @@ package exec
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
 	"github.com/hgraphd/hgraphd/structure"
@@ -13,70 +12,10 @@ import (
 // Applications come to depend on that through fold(), unfold() and limit(), so
 // this file gives the same order.
 
-// javaHash returns the hashCode() of a value, for the types where that is the
-// same on every JVM.
-func javaHash(v any) (int32, bool) {
-	fold := func(n uint64) int32 { return int32(n ^ n>>32) }
-	switch v := v.(type) {
-	case nil:
-		return 0, true
-	case bool:
-		return map[bool]int32{true: 1231, false: 1237}[v], true
-	case string:
-		return structure.JavaStringHash(v), true
-	case int8, int16, int32:
-		n, _ := structure.ToInt64(v)
-		return int32(n), true
-	case int64:
-		return fold(uint64(v)), true
-	case float32:
-		return int32(math.Float32bits(v)), true
-	case float64:
-		return fold(math.Float64bits(v)), true
-	case *structure.Vertex:
-		return javaHash(v.ID.Value())
-	case *structure.Edge:
-		return javaHash(v.ID.Value())
-	case []any:
-		hash := int32(1)
-		for _, item := range v {
-			h, ok := javaHash(item)
-			if !ok {
-				return 0, false
-			}
-			hash = 31*hash + h
-		}
-		return hash, true
-	}
-	return 0, false
-}
-
-// hashOrder returns the indices of n keys in the order of a Java HashMap, or in
-// their own order if one has no fixed hash.
-func hashOrder(n int, key func(i int) any) []int {
-	places := make([]uint64, n) // each a bucket above an index
-	fixed := true
-	for i := range places {
-		var hash int32
-		if fixed {
-			hash, fixed = javaHash(key(i))
-		}
-		places[i] = uint64(structure.JavaBucket(hash, n))<<32 | uint64(i)
-	}
-	if fixed {
-		slices.Sort(places)
-	}
-	order := make([]int, n)
-	for i, place := range places {
-		order[i] = int(uint32(place))
-	}
-	return order
-}
-
-// inHashOrder returns a map of the entries in [hashOrder].
+// inHashOrder returns a map of the entries in [structure.HashOrder].
 func inHashOrder(entries []structure.Entry) *structure.Map {
 	m := structure.NewMap(len(entries))
-	for _, i := range hashOrder(len(entries), func(i int) any { return entries[i].Key }) {
+	for _, i := range structure.HashOrder(len(entries), func(i int) any { return entries[i].Key }) {
 		m.Put(entries[i].Key, entries[i].Value)
 	}
 	return m

@@ -8,11 +8,10 @@ import (
 	"github.com/hgraphd/hgraphd/traversal/bytecode"
 )
 
-// The sets that these steps make list their items in the order they were met.
 var listSteps = map[string]builder{
 	"combine":    listStep(combine),
-	"difference": listStep(func(a, b []any) (any, error) { return structure.NewSet(sift(a, b, false)...), nil }),
-	"intersect":  listStep(func(a, b []any) (any, error) { return structure.NewSet(sift(a, b, true)...), nil }),
+	"difference": listStep(func(a, b []any) (any, error) { return hashSet(sift(a, b, false)), nil }),
+	"intersect":  listStep(func(a, b []any) (any, error) { return hashSet(sift(b, a, true)), nil }),
 	"disjunct":   listStep(func(a, b []any) (any, error) { return union(sift(a, b, false), sift(b, a, false)) }),
 	"product":    listStep(product),
 	"merge":      buildMerge,
@@ -72,7 +71,17 @@ func sift(a, b []any, present bool) []any {
 	return slices.DeleteFunc(slices.Clone(a), func(v any) bool { return set.Contains(v) != present })
 }
 
-func union(a, b []any) (any, error) { return structure.NewSet(slices.Concat(a, b)...), nil }
+func union(a, b []any) (any, error) { return hashSet(slices.Concat(a, b)), nil }
+
+// hashSet returns the distinct items in the order of the reference's sets.
+func hashSet(items []any) *structure.Set {
+	distinct := structure.NewSet(items...).Items()
+	ordered := make([]any, len(distinct))
+	for i, position := range structure.HashOrder(len(distinct), func(i int) any { return distinct[i] }) {
+		ordered[i] = distinct[position]
+	}
+	return structure.NewSet(ordered...)
+}
 
 func combine(a, b []any) (any, error) {
 	if len(a)+len(b) > maxItems {

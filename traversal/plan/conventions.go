@@ -151,16 +151,19 @@ func (s *Step) rank() int {
 
 // rankFilters sorts each run of filters by rank, and moves labels to its end.
 func rankFilters(_ *Plan, t *Traversal, _ *Step) {
-	for i := 0; i+1 < len(t.Steps); i++ {
-		s, next := t.Steps[i], t.Steps[i+1]
-		rank := next.rank()
-		if rank == 0 || next.readsAny(s.Labels) {
-			continue
-		}
-		moveLabels(s, next)
-		if s.rank() > rank {
-			t.Steps[i], t.Steps[i+1] = next, s
-			i = max(i-2, -1)
+	// Where a label ends up depends on the order of the swaps, so these are the reference's passes.
+	for changed := true; changed; {
+		changed = false
+		for i := 0; i+1 < len(t.Steps); i++ {
+			s, next := t.Steps[i], t.Steps[i+1]
+			rank := next.rank()
+			if rank == 0 || next.readsAny(s.Labels) {
+				continue
+			}
+			changed = changed || len(s.Labels) > 0
+			if moveLabels(s, next); s.rank() > rank {
+				t.Steps[i], t.Steps[i+1], changed = next, s, true
+			}
 		}
 	}
 }

@@ -26,7 +26,7 @@ var mathMethods = methods[class]{
 	"asin": mathFunction(math.Asin), "acos": mathFunction(math.Acos), "atan": mathFunction(math.Atan), "log10": mathFunction(math.Log10),
 	"toRadians": mathFunction(func(degrees float64) float64 { return degrees * (math.Pi / 180) }),
 	"toDegrees": mathFunction(func(radians float64) float64 { return radians * (180 / math.Pi) }),
-	"floor": mathFunction(math.Floor), "ceil": mathFunction(math.Ceil),
+	"floor":     mathFunction(math.Floor), "ceil": mathFunction(math.Ceil),
 	"min": mathChoice(structure.Min), "max": mathChoice(structure.Max),
 	"pow": {"Number Number", func(_ *machine, _ class, args []any) (any, error) {
 		return math.Pow(float(args[0]), float(args[1])), nil
