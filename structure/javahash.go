@@ -49,6 +49,14 @@ func javaHash(v any) (int32, bool) {
 		return javaHash(v.ID.Value())
 	case *Edge:
 		return javaHash(v.ID.Value())
+	case Entry:
+		key, keyOK := javaHash(v.Key)
+		value, valueOK := javaHash(v.Value)
+		return key ^ value, keyOK && valueOK
+	case *Map:
+		return javaHashOfSet(v.Entries())
+	case *Set:
+		return javaHashOfSet(v.items)
 	case []any:
 		hash := int32(1)
 		for _, item := range v {
@@ -61,6 +69,17 @@ func javaHash(v any) (int32, bool) {
 		return hash, true
 	}
 	return 0, false
+}
+
+func javaHashOfSet[T any](items []T) (sum int32, ok bool) {
+	for _, item := range items {
+		hash, ok := javaHash(item)
+		if !ok {
+			return 0, false
+		}
+		sum += hash
+	}
+	return sum, true
 }
 
 // HashOrder returns the indices of n keys in the order of a Java HashMap, or in
