@@ -305,6 +305,7 @@ func TestFaultsAreNamed(t *testing.T) {
 		{"v.csv", "~id,s\n1,\"a\" b\n", "--no-quotes"},
 		{"v.csv", "~id,s\n,kg\n", "column 1 (~id): the id is missing"},
 		{"v.csv", "~id,~label,n:Int\n1,a,1\nTotal,,1\n", "totals"},
+		{"e.csv", "~id,~from,~to,~label,n:Int\nTotal,1,1,,1\n", "totals"},
 		{"v.csv", "~id,~label\n1,a;b\n", "several labels"},
 		{"v.csv", "~id,~label\n1,a\n1,b\n", "line 3, column 2 (~label): vertex \"1\" already has the label \"a\""},
 		{"v.csv", "~id,~label\n1,~a\n", "line 2"},

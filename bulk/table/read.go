@@ -215,26 +215,28 @@ func (r *reader) parseVertex(row *row) *record.Error {
 			rec.Properties = append(rec.Properties, graph.NewProperty{Cardinality: c.cardinality, Key: c.key, Value: v})
 		}
 	}
-	if r.isTotals() {
-		return r.fault(r.place[roleID]-1, "the row looks like a spreadsheet's totals rather than a vertex: delete it, or give it a label")
-	}
-	return nil
+	return r.refuseTotals()
 }
 
 var errSecondValue = errors.New("another column has given the property its one value")
 
-// isTotals reports whether the vertex is called Total, and has no label and no text.
-func (r *reader) isTotals() bool {
+// refuseTotals refuses an element whose id is Total, and which has values but no label and no text.
+func (r *reader) refuseTotals() *record.Error {
 	rec := &r.record
-	if rec.Label != "" || rec.ID.S == "" || len(rec.Properties) == 0 {
-		return false
+	if rec.Label != "" || rec.ID.S == "" || len(rec.Properties)+len(rec.Values) == 0 {
+		return nil
 	}
 	names := []string{"total", "totals", "subtotal", "grand total", "sum", "summe", "gesamt"}
-	return slices.Contains(names, strings.ToLower(strings.TrimSuffix(rec.ID.S, ":"))) &&
-		!slices.ContainsFunc(rec.Properties, func(p graph.NewProperty) bool {
-			text, isText := p.Value.(string)
-			return isText && !isNumber(text)
-		})
+	isWords := func(v any) bool {
+		text, isText := v.(string)
+		return isText && !isNumber(text)
+	}
+	if !slices.Contains(names, strings.ToLower(strings.TrimSuffix(rec.ID.S, ":"))) ||
+		slices.ContainsFunc(rec.Properties, func(p graph.NewProperty) bool { return isWords(p.Value) }) ||
+		slices.ContainsFunc(rec.Values, func(p structure.KeyValue) bool { return isWords(p.Value) }) {
+		return nil
+	}
+	return r.fault(r.place[roleID]-1, "the row looks like a spreadsheet's totals rather than an element: delete it, or give it a label")
 }
 
 func (r *reader) parseEdge(row *row) (bad *record.Error) {
@@ -269,7 +271,7 @@ func (r *reader) parseEdge(row *row) (bad *record.Error) {
 		values = append(values, structure.KeyValue{Key: c.key, Value: v})
 	}
 	rec.Values, r.values = slices.Clip(values), values[len(values):]
-	return nil
+	return r.refuseTotals()
 }
 
 // absent reports whether a field gives no value. In a column of strings, "" is the empty string.
