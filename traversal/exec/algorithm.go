@@ -164,12 +164,15 @@ func (s *site) readNetwork(edges *pipeline, memory *account) (*network, map[stru
 			if err != nil {
 				return err
 			}
+			if err := memory.chargeEach(t.bulk, 8); err != nil {
+				return err
+			}
 			if _, key := other.identity(); numbers[key] != 0 || other.same(vertices[0]) {
 				for range t.bulk {
 					n.targets[from] = append(n.targets[from], numbers[key])
 				}
 			}
-			return memory.chargeEach(t.bulk, 8)
+			return nil
 		})
 	}
 	return n, numbers, err

@@ -108,6 +108,9 @@ func normalizeSacks(all []traverser) (_ []traverser, err error) {
 		if !structure.IsNumber(t.sackValue()) {
 			return nil, errors.New("barrier(normSack) needs a number in every sack")
 		}
+		if t.bulk == uncountable {
+			return nil, errUncountable
+		}
 		if weights[i], err = structure.Mul(t.sackValue(), t.bulk); err == nil {
 			total, err = structure.Add(total, weights[i])
 		}
@@ -148,7 +151,7 @@ func sample(s *site) operator {
 				return nil, fmt.Errorf("sample(): the weight %s does not evaluate to a number", structure.Format(p.value()))
 			}
 			all[len(weights)], weights = all[i], append(weights, w)
-			size, total = size+all[i].bulk, total+w*float64(all[i].bulk)
+			size, total = addBulks(size, all[i].bulk), total+w*float64(all[i].bulk)
 		}
 		if all = all[:len(weights)]; size <= amount {
 			return all, nil
@@ -156,6 +159,10 @@ func sample(s *site) operator {
 		return s.draw(all, weights, total, amount, random)
 	})
 }
+
+// maxWalkedBulk is the largest bulk whose units have a chance each. Those of a
+// larger one share their chances, which comes to the same.
+const maxWalkedBulk = 1 << 10
 
 // draw picks traversers without replacement as the reference does: each pass
 // walks the units not yet taken, and takes one by its share of the weight ahead.
@@ -169,10 +176,14 @@ func (r *run) draw(all []traverser, weights []float64, total float64, amount int
 		ahead, possible := total, false
 	pass:
 		for i := range all {
-			for unit := int64(0); unit < all[i].bulk; unit++ {
-				possible = possible || weights[i] > 0
-				if random.float() > weights[i]/ahead {
-					ahead -= weights[i]
+			units, weight := all[i].bulk, weights[i]
+			if units > maxWalkedBulk {
+				units, weight = 1, weight*float64(units)
+			}
+			for range units {
+				possible = possible || weight > 0
+				if random.float() > weight/ahead {
+					ahead -= weight
 					continue
 				}
 				if _, seen := places[i]; !seen {
@@ -204,7 +215,8 @@ func (c *tail) prepare([]traverser) error { return nil }
 
 func (c *tail) add(part []traverser, _ int) error {
 	for _, t := range part {
-		c.kept, c.bulk = append(c.kept, t), c.bulk+t.bulk
+		t.bulk = min(t.bulk, c.limit)
+		c.kept, c.bulk = append(c.kept, t), addBulks(c.bulk, t.bulk)
 		for len(c.kept) > 0 && c.bulk-c.kept[0].bulk >= c.limit {
 			c.kept, c.bulk = c.kept[1:], c.bulk-c.kept[0].bulk
 		}

@@ -21,7 +21,7 @@ var branchOperators = map[plan.Kind]operatorBuilder{
 		o := s.nested(s.pipeline(child), perUnit)
 		// The reference runs the child once for each unit of a bulk, which shows after a sort.
 		if isOrder := func(s *plan.Step) bool { return s.Kind == plan.Order }; slices.ContainsFunc(s.before, isOrder) && !child.Has(plan.Reduces) {
-			o.in = &unbulker{feed: s.feed(), out: s.buffer()}
+			o.in = s.units(s.maxBatch)
 		}
 		o.unitwise = child.Has(plan.Writes | plan.Random)
 		o.serial = o.serial || o.unitwise
@@ -36,36 +36,6 @@ var branchOperators = map[plan.Kind]operatorBuilder{
 		}
 		return s.nested(s.firstFruitful(s.step.Children), valuesOnly)
 	},
-}
-
-// unbulker yields each traverser as many times as its bulk.
-type unbulker struct {
-	feed
-	out   *buffer
-	batch []traverser
-}
-
-func (o *unbulker) next(d demand) (_ []traverser, err error) {
-	if o.batch = o.batch[firstFrom(o.batch, d.from):]; len(o.batch) == 0 {
-		if o.batch, err = o.take(d); err != nil {
-			return nil, err
-		}
-	}
-	out := o.out.items[:0]
-	for len(o.batch) > 0 && len(out) < o.run.maxBatch {
-		out = append(out, o.batch[0])
-		out[len(out)-1].bulk = 1
-		if o.batch[0].bulk--; o.batch[0].bulk <= 0 {
-			o.batch = o.batch[1:]
-		}
-	}
-	o.out.items = out
-	return out, nil
-}
-
-func (o *unbulker) rewind(fresh bool) {
-	o.feed.rewind(fresh)
-	o.batch = nil
 }
 
 // firstFruitful returns a runner for the first of the traversals that has results.

@@ -39,7 +39,7 @@ func call(s *site) operator {
 	}
 	// A service runs once for each unit of bulk, so its results have none.
 	in := s.in
-	s.in = &units{feed: s.feed()}
+	s.in = s.units(1)
 	o := s.expander(func(t *traverser, results []item) ([]item, error) {
 		given, err := s.callParams(t, params, more)
 		if err != nil {
@@ -63,32 +63,6 @@ func call(s *site) operator {
 	})
 	s.in.(*units).in = in
 	return o
-}
-
-// units splits traversers into ones with a bulk of one.
-type units struct {
-	feed
-	rest traverser
-	unit [1]traverser
-}
-
-func (o *units) next(d demand) ([]traverser, error) {
-	if o.rest.bulk == 0 {
-		batch, err := o.take(d)
-		if err != nil || len(batch) == 0 {
-			return nil, err
-		}
-		o.rest = batch[0]
-	}
-	o.rest.bulk--
-	o.unit[0] = o.rest
-	o.unit[0].bulk = 1
-	return o.unit[:], nil
-}
-
-func (o *units) rewind(fresh bool) {
-	o.feed.rewind(fresh)
-	o.rest.bulk = 0
 }
 
 func (s *site) callParams(t *traverser, params []param, more *evaluator) (*structure.Map, error) {

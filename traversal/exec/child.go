@@ -256,10 +256,10 @@ func (o *nested) adopt(batch []traverser) {
 		case o.nesting == valuesOnly:
 			result, bulk := t.item, t.bulk
 			*t = *parent
-			t.bulk *= bulk
+			t.bulk = multiplyBulks(t.bulk, bulk)
 			o.run.move(t, result)
 		case o.nesting == perUnit && !o.unitwise:
-			t.bulk *= parent.bulk
+			t.bulk = multiplyBulks(t.bulk, parent.bulk)
 		}
 	}
 }

@@ -208,13 +208,16 @@ func (o *window) cut(batch []traverser) []traverser {
 			o.ended = o.ended || !o.inLoop && o.scope+1 == o.frame.scopes
 			continue
 		}
-		start, end := max(o.count, o.low), o.count+t.bulk
-		if o.high >= 0 && t.bulk > o.high-o.count {
-			end = o.high
+		skipped := min(t.bulk, max(o.low-o.count, 0))
+		passed := t.bulk - skipped
+		if o.high >= 0 {
+			passed = min(passed, o.high-o.count-skipped)
+		} else if t.bulk == uncountable {
+			passed = uncountable
 		}
-		if o.count = end; end > start {
+		if o.count = addBulks(o.count+skipped, passed); passed > 0 {
 			batch[kept] = *t
-			batch[kept].bulk = end - start
+			batch[kept].bulk = passed
 			kept++
 		}
 	}
@@ -232,7 +235,9 @@ func coin(s *site) operator {
 		for i := range batch {
 			t := &batch[i]
 			if t.bulk >= 100 {
-				t.bulk = int64(min(probability, 1)*float64(t.bulk) + 0.5)
+				if probability <= 0 || probability < 1 && t.bulk != uncountable {
+					t.bulk = int64(max(probability, 0)*float64(t.bulk) + 0.5)
+				}
 				continue
 			}
 			for range t.bulk {

@@ -38,13 +38,12 @@ func (c *counts) reset() {
 	c.totals = c.totals[:0]
 }
 
-func (c *counts) add(key any, n int64) (added bool) {
+func (c *counts) add(key any, n int64) (added bool, err error) {
 	i, added := c.keys.Slot(key)
 	if added {
 		c.totals = append(c.totals, 0)
 	}
-	c.totals[i] += n
-	return added
+	return added, countUp(&c.totals[i], n)
 }
 
 // groupCounter is the reduction of groupCount().
@@ -62,7 +61,13 @@ func (g *groupCounter) prepare(batch []traverser) error {
 func (g *groupCounter) add(part []traverser, offset int) error {
 	size := int64(0)
 	for i := range part {
-		if key := g.key.products[offset+i]; key.ok && g.counts.add(key.value(), part[i].bulk) {
+		key := g.key.products[offset+i]
+		if !key.ok {
+			continue
+		}
+		if added, err := g.counts.add(key.value(), part[i].bulk); err != nil {
+			return err
+		} else if added {
 			size += traverserSize + key.size()
 		}
 	}

@@ -62,7 +62,7 @@ func (o *hop) next(d demand) ([]traverser, error) {
 		default:
 			if o.read.Tally && o.taken > 0 {
 				out = append(out, *t)
-				out[len(out)-1].bulk *= o.taken
+				out[len(out)-1].bulk = multiplyBulks(t.bulk, o.taken)
 			}
 			closeRest(hood)
 			o.inputs, o.refs, o.hoods, o.edge, o.taken = o.inputs[1:], o.refs[1:], o.hoods[1:], 0, 0

@@ -42,7 +42,7 @@ func (p *stepProfile) next(d demand) ([]traverser, error) {
 	p.spent.add(cost{Stats: before}, -1)
 	p.traversers += int64(len(batch))
 	for i := range batch {
-		p.elements += batch[i].bulk
+		p.elements = addBulks(p.elements, batch[i].bulk)
 	}
 	return batch, err
 }

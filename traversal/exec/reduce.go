@@ -59,7 +59,9 @@ func (c *counter) discard()                  { c.count = 0 }
 
 func (c *counter) add(part []traverser, _ int) error {
 	for i := range part {
-		c.count += part[i].bulk
+		if err := countUp(&c.count, part[i].bulk); err != nil {
+			return err
+		}
 	}
 	return nil
 }
@@ -146,10 +148,7 @@ type countAccumulator int64
 
 func (a *countAccumulator) result() (product, error) { return produce(int64(*a)), nil }
 
-func (a *countAccumulator) add(t *traverser) error {
-	*a += countAccumulator(t.bulk)
-	return nil
-}
+func (a *countAccumulator) add(t *traverser) error { return countUp((*int64)(a), t.bulk) }
 
 type listAccumulator struct{ items []any }
 
@@ -223,12 +222,15 @@ func (a *sumAccumulator) add(t *traverser) (err error) {
 	} else if !structure.IsNumber(v) {
 		return mismatch(a.name, "numbers", t.item)
 	}
+	if err := countUp(&a.count, t.bulk); err != nil {
+		return err
+	}
 	if a.name == "mean" {
 		v, err = structure.Mul(v, t.bulk)
 	} else if t.bulk > 1 {
 		v, err = structure.Mul(v, narrowest(t.bulk, v))
 	}
-	if a.count += t.bulk; err == nil && a.sum != nil {
+	if err == nil && a.sum != nil {
 		v, err = structure.Add(a.sum, v)
 	}
 	a.sum = v

@@ -60,7 +60,7 @@ func (s *traverserSet) add(t *traverser) (position int, added bool, err error) {
 	}
 	existing := &s.entries[position]
 	if !s.run.plan.OneBulk {
-		existing.bulk += t.bulk
+		existing.bulk = addBulks(existing.bulk, t.bulk)
 	}
 	if s.run.mergeSacks != nil && existing.sackValue() != nil {
 		merged, err := s.run.mergeSacks(existing.sackValue(), t.sackValue())
@@ -93,7 +93,7 @@ func (s *traverserSet) addAll(batch []traverser) error {
 	for i := range batch {
 		t := &batch[i]
 		if known := s.findVertex(t); known != nil && sums && t.sack == nil {
-			known.bulk += t.bulk
+			known.bulk = addBulks(known.bulk, t.bulk)
 		} else if _, _, err := s.add(t); err != nil {
 			return err
 		}

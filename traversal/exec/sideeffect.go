@@ -124,7 +124,8 @@ func groupCountInto(s *site) operator {
 	if m, ok := e.value.(*structure.Map); ok {
 		for key, value := range m.All() {
 			n, _ := structure.ToInt64(value)
-			initial.add(key, n)
+			_, err := initial.add(key, n)
+			s.must(err)
 		}
 	}
 	key := s.modulator()
@@ -187,6 +188,8 @@ func aggregate(s *site) operator {
 		}
 		if err != nil {
 			return err
+		} else if pending.Size() == uncountable {
+			return errUncountable
 		}
 		return memory.charge(size)
 	}, func(all []traverser) ([]traverser, error) {
