@@ -31,6 +31,8 @@ type merger struct {
 	feed
 	set               *traverserSet
 	first, last, room int64
+	// from is that of the latest demand.
+	from int32
 }
 
 func (s *site) merger(first, last int64) operator {
@@ -39,6 +41,10 @@ func (s *site) merger(first, last int64) operator {
 
 func (o *merger) next(d demand) ([]traverser, error) {
 	o.set.reset()
+	if d.from > o.from {
+		// A scope has been cut short, and so may the next be.
+		o.from, o.room = d.from, o.first
+	}
 	for int64(len(o.set.entries)) < o.room {
 		wanted := int(min(o.room-int64(len(o.set.entries)), int64(o.run.maxBatch)))
 		batch, err := o.take(demand{wanted, d.from})
@@ -63,7 +69,7 @@ func (o *merger) next(d demand) ([]traverser, error) {
 func (o *merger) rewind(fresh bool) {
 	o.feed.rewind(fresh)
 	o.set.reset()
-	o.room = o.first
+	o.from, o.room = 0, o.first
 }
 
 // holding is a collector that merges the traversers of a scope and lets them go

@@ -52,7 +52,7 @@ func call(s *site) operator {
 		memory.refund()
 		emit := func(v any) error {
 			results = append(results, itemOf(v))
-			return memory.charge(traverserSize + itemOf(v).size())
+			return memory.charge(traverserSize + s.sizeOf(itemOf(v)))
 		}
 		if atStart {
 			err = target.Start(s.ctx, bound, emit)

@@ -40,6 +40,8 @@ var localSteps = map[string]evalBuilder{
 			for i := range in {
 				if bulk, ok := in[i].obj.(*structure.BulkSet); ok {
 					out[i] = produce(bulk.Size())
+				} else if m, ok := asMap(in[i].obj); ok {
+					out[i] = produce(int64(m.Len()))
 				} else if err := count(in[i:i+1], out[i:i+1]); err != nil {
 					return err
 				}

@@ -97,7 +97,7 @@ func TestALimitReadsLittle(t *testing.T) {
 	}
 }
 
-func TestALoopLeavesAStartOnceItsResultsSuffice(t *testing.T) {
+func TestASearchLeavesAStartOnceItsResultsSuffice(t *testing.T) {
 	f := meshFixture(t, 500, 20)
 	lookups := func(query string) int64 {
 		env := &exec.Env{Tx: f.begin()}
@@ -119,6 +119,28 @@ func TestALoopLeavesAStartOnceItsResultsSuffice(t *testing.T) {
 		}
 		if together := lookups(fmt.Sprintf("g.V(%s).%s", strings.Join(ids, ","), search)); together > alone+alone/4 {
 			t.Errorf("%s took %d lookups for a batch of starts, but %d for the same one by one", search, together, alone)
+		}
+	}
+}
+
+func TestNestedTestsOfExistenceStopAtTheFirstMatch(t *testing.T) {
+	f := meshFixture(t, 500, 20)
+	for query, most := range map[string]int64{
+		"g.V().where(out().where(out().where(out().has('n')))).count()":     500 * 16,
+		"g.V().as('a').where(out().out().out().where(neq('a'))).count()":    500 * 160,
+		"g.V().where(out().flatMap(out().out()).hasLabel('v')).count()":     500 * 32,
+		"g.V().repeat(out().simplePath()).times(5).limit(3).path().by('n')": 500,
+	} {
+		var hits int64
+		for range 2 {
+			env := &exec.Env{Tx: f.begin()}
+			if results, err := evaluate(t.Context(), query, plan.Options{}, env); err != nil || len(results) == 0 {
+				t.Fatalf("%s: %d results, error %v", query, len(results), err)
+			}
+			hits = env.Tx.Stats().CacheHits
+		}
+		if hits > most {
+			t.Errorf("%s took %d lookups when warm, want at most %d", query, hits, most)
 		}
 	}
 }

@@ -136,7 +136,7 @@ func dedup(s *site) operator {
 				seen.reset()
 			}
 			if _, added := seen.insert(&probe); added {
-				size += traverserSize + probe.size()
+				size += traverserSize + s.sizeOf(probe.item)
 				batch[kept] = batch[i]
 				batch[kept].bulk = 1
 				kept++

@@ -68,7 +68,7 @@ func (g *groupCounter) add(part []traverser, offset int) error {
 		if added, err := g.counts.add(key.value(), part[i].bulk); err != nil {
 			return err
 		} else if added {
-			size += traverserSize + key.size()
+			size += traverserSize + g.memory.run.sizeOf(key.item)
 		}
 	}
 	return g.memory.charge(size)
@@ -160,7 +160,7 @@ func (g *grouper) add(part []traverser, offset int) error {
 		}
 		slot, added := g.keys.Slot(key.value())
 		if added {
-			g.buckets, size = append(g.buckets, groupBucket{}), size+2*traverserSize+key.size()
+			g.buckets, size = append(g.buckets, groupBucket{}), size+2*traverserSize+g.memory.run.sizeOf(key.item)
 		}
 		g.members, g.slots = append(g.members, t), append(g.slots, slot)
 	}
@@ -203,7 +203,7 @@ func (g *grouper) collect(slot int, t *traverser) error {
 		return addCharged(b.accumulator, t, &g.memory)
 	}
 	b.members = append(b.members, *t)
-	return g.memory.charge(traverserSize + t.size())
+	return g.memory.charge(traverserSize + g.memory.run.sizeOf(t.item))
 }
 
 func (g *grouper) result() (_ product, err error) {

@@ -27,16 +27,20 @@ type hop struct {
 	edge  int
 	taken int64
 
-	// space is the size of the next batch.
+	// space is the size of the batch, and given the results so far of the scope that it is for.
 	space int
+	scope int32
+	given int64
+	// calls is the transaction's count of storage calls when the last batch left.
+	calls int64
 
 	memory frontierMemory
 }
 
 func (o *hop) next(d demand) ([]traverser, error) {
 	out := o.out.items[:0]
-	defer func() { o.out.items = out }()
-	for o.pace(); len(out) < o.space; {
+	defer func() { o.out.items, o.calls = out, o.run.Tx.Stats().StorageCalls }()
+	for o.space = o.run.maxBatch; len(out) < o.space; {
 		if len(o.hoods) == 0 {
 			if len(out) > 0 {
 				break
@@ -44,14 +48,17 @@ func (o *hop) next(d demand) ([]traverser, error) {
 			if err := o.readFrontier(d); err != nil || len(o.hoods) == 0 {
 				return nil, err
 			}
-			o.pace()
 		}
 		t, hood := &o.inputs[0], &o.hoods[0]
 		wanted := t.scope >= d.from && o.room(hood) > 0
 		var err error
 		switch {
 		case wanted && len(hood.Runs) > 0:
-			out, err = o.expand(t, hood, out)
+			had := len(out)
+			if o.space = o.batchSize(t.scope); had < o.space {
+				out, err = o.expand(t, hood, out)
+				o.given += int64(len(out) - had)
+			}
 		case wanted && hood.Rest != nil && len(out) > 0:
 			return out, nil
 		case wanted && hood.Rest != nil:
@@ -74,15 +81,17 @@ func (o *hop) next(d demand) ([]traverser, error) {
 	return out, nil
 }
 
-// probeSize is the first batch of a hop that expects to be cut short.
-const probeSize = 8
-
-// pace sets the size of the next batch. Where a first result ends the search of
-// a vertex, small batches waste least, but only as long as all comes from the caches.
-func (o *hop) pace() {
-	if o.space = o.run.maxBatch; o.read.Probes && o.run.Tx.Stats().StorageCalls == 0 {
-		o.space = int(min(int64(o.space), max(probeSize, 2*o.taken)))
+// batchSize returns how large a batch may grow with the results of a scope. Where a
+// first result ends its search, small batches waste least, but only as long as
+// all comes from the caches.
+func (o *hop) batchSize(scope int32) int {
+	if o.read.Probe == 0 || o.run.Tx.Stats().StorageCalls != o.calls {
+		return o.run.maxBatch
 	}
+	if scope != o.scope {
+		o.scope, o.given = scope, 0
+	}
+	return int(min(int64(o.run.maxBatch), max(o.read.Probe, 2*o.given)))
 }
 
 // room returns how many more edges of the neighbourhood can matter.
@@ -202,6 +211,7 @@ func (o *hop) release() {
 func (o *hop) rewind(fresh bool) {
 	o.feed.rewind(fresh)
 	o.release()
+	o.given = 0
 }
 
 // ends returns the two ends of an edge.

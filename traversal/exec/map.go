@@ -66,7 +66,7 @@ func (s *site) bounded(e eval) eval {
 		}
 		size := int64(0)
 		for i := range out {
-			size += out[i].size()
+			size += s.sizeOf(out[i].item)
 		}
 		return memory.fits(size)
 	}

@@ -137,7 +137,7 @@ func (a *accumulation) discard() {
 // addCharged adds to an accumulator, once the memory for that is granted.
 func addCharged(a accumulator, t *traverser, memory *account) error {
 	if _, keeps := a.(*listAccumulator); keeps {
-		if err := memory.chargeEach(t.bulk, 32+t.size()); err != nil {
+		if err := memory.chargeEach(t.bulk, 32+memory.run.sizeOf(t.item)); err != nil {
 			return err
 		}
 	}
@@ -294,7 +294,7 @@ func (b *treeBuilder) add(part []traverser, offset int) error {
 			}
 			parent, children := node, node.Len()
 			if node = parent.Child(object.value()); parent.Len() > children {
-				size += 2*traverserSize + object.size()
+				size += 2*traverserSize + b.memory.run.sizeOf(object.item)
 			}
 		}
 	}

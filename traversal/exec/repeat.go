@@ -74,8 +74,10 @@ type loop struct {
 	late       [][]traverser
 	memory     account
 	lastOrigin int32
-	out        *buffer
-	survivors  []traverser
+	// calls is the transaction's count of storage calls when the last iteration began.
+	calls     int64
+	out       *buffer
+	survivors []traverser
 }
 
 func repeat(s *site) operator {
@@ -200,10 +202,11 @@ func (o *loop) beginIteration() error {
 }
 
 func (o *loop) mostShared() int {
-	switch {
+	before := o.calls
+	switch o.calls = o.run.Tx.Stats().StorageCalls; {
 	case !o.Probes:
 		return maxSharedFrontier
-	case o.run.Tx.Stats().StorageCalls > 0:
+	case o.calls > before:
 		return maxProbingFrontier
 	}
 	return maxCachedProbingFrontier

@@ -120,6 +120,7 @@ type run struct {
 	presorted bool
 
 	used     int64
+	sizer    structure.Sizer
 	cleanups []releaser
 	loader   loader
 	// nodes is the slab that path nodes now come from.

@@ -53,10 +53,10 @@ func (s *traverserSet) reset() {
 func (s *traverserSet) add(t *traverser) (position int, added bool, err error) {
 	if !s.merging || t.sack != nil && *t.sack != nil && s.run.mergeSacks == nil {
 		s.append(t)
-		return len(s.entries) - 1, true, s.charge(traverserSize + t.size())
+		return len(s.entries) - 1, true, s.charge(traverserSize + s.run.sizeOf(t.item))
 	}
 	if position, added = s.insert(t); added {
-		return position, true, s.charge(traverserSize + t.size())
+		return position, true, s.charge(traverserSize + s.run.sizeOf(t.item))
 	}
 	existing := &s.entries[position]
 	if !s.run.plan.OneBulk {

@@ -183,7 +183,7 @@ func aggregate(s *site) operator {
 		for i := 0; i < len(batch) && err == nil; i++ {
 			if products[i].ok {
 				pending.Add(products[i].value(), batch[i].bulk)
-				size += traverserSize + products[i].size()
+				size += traverserSize + s.sizeOf(products[i].item)
 			}
 		}
 		if err != nil {
@@ -301,7 +301,7 @@ func updateSack(s *site) operator {
 			if t := batch[i]; products[i].ok {
 				var sack any
 				if sack, err = apply(t.sackValue(), products[i].value()); err == nil {
-					err = memory.fits(itemOf(sack).size())
+					err = memory.fits(s.sizeOf(itemOf(sack)))
 				}
 				t.sack = &sack
 				kept = append(kept, t)

@@ -125,16 +125,16 @@ func (it item) hash() uint64 {
 	return key.Hash()
 }
 
-// size returns about how many bytes holding the item keeps alive. Elements are
+// sizeOf returns about how many bytes holding an item keeps alive. Elements are
 // shared with the graph's caches, and count as their references.
-func (it item) size() int64 {
+func (r *run) sizeOf(it item) int64 {
 	switch obj := it.obj.(type) {
 	case *structure.Shape, *loadedVertex, *graph.Run, origin, nil:
 		return 0
 	case string:
 		return int64(len(obj)) + 16
 	}
-	return int64(structure.SizeOf(it.obj))
+	return int64(r.sizer.Of(it.obj))
 }
 
 // mismatch reports that a step met a value of the wrong type.

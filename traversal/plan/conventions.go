@@ -75,29 +75,39 @@ const maxUnrolled = 256
 // unrollLoops turns repeat(out()).times(2) into out().barrier().out().barrier().
 func unrollLoops(_ *Plan, t *Traversal, _ *Step) {
 	for i := len(t.Steps) - 1; i >= 0; i-- {
-		s := t.Steps[i]
-		if s.Kind != Repeat || !s.Loop.Counted || s.Loop.Emit != 0 || s.Loop.Times <= 0 {
-			continue
+		if t.Steps[i].unrolls(isPlainWalk) {
+			t.unroll(i, true)
 		}
-		body := s.Loop.Body.Of(s)
-		complex := body.Any(func(s *Step) bool {
-			return s.Kind != Hop && s.Kind != EdgeVertex && s.Kind != OtherVertex && s.Kind != Has && s.Kind != LazyBarrier
-		})
-		if complex || s.Loop.Times > int64(maxUnrolled/(len(body.Steps)+1)) {
-			continue
-		}
-		var steps []*Step
-		for n := range s.Loop.Times {
-			for _, step := range body.Steps {
-				steps = append(steps, step.copyLeaf())
-			}
-			if n < s.Loop.Times-1 || !t.at(i+1).Is(Gathers) || len(steps) == 0 {
-				steps = append(steps, lazyBarrier())
-			}
-		}
-		moveLabels(s, steps[len(steps)-1])
-		t.Steps = slices.Replace(t.Steps, i, i+1, steps...)
 	}
+}
+
+func isPlainWalk(s *Step) bool {
+	return s.Kind == Hop || s.Kind == EdgeVertex || s.Kind == OtherVertex || s.Kind == Has || s.Kind == LazyBarrier
+}
+
+// unrolls reports whether the step is a short repeat().times() of steps that all pass a test.
+func (s *Step) unrolls(test func(*Step) bool) bool {
+	if s.Kind != Repeat || !s.Loop.Counted || s.Loop.Emit != 0 || s.Loop.Times <= 0 {
+		return false
+	}
+	body := s.Loop.Body.Of(s)
+	return !body.Any(func(s *Step) bool { return !test(s) }) && s.Loop.Times <= int64(maxUnrolled/(len(body.Steps)+1))
+}
+
+// unroll replaces the loop at i by copies of its body, with or without a barrier after each.
+func (t *Traversal) unroll(i int, barriers bool) {
+	s := t.Steps[i]
+	var steps []*Step
+	for n := range s.Loop.Times {
+		for _, step := range s.Loop.Body.Of(s).Steps {
+			steps = append(steps, step.copyLeaf())
+		}
+		if barriers && (n < s.Loop.Times-1 || !t.at(i+1).Is(Gathers)) || len(steps) == 0 {
+			steps = append(steps, lazyBarrier())
+		}
+	}
+	moveLabels(s, steps[len(steps)-1])
+	t.Steps = slices.Replace(t.Steps, i, i+1, steps...)
 }
 
 // copyLeaf copies a step that has no children.

@@ -66,7 +66,7 @@ func (s *Step) arguments() []string {
 		add(r.Hop.Order != nil, "ordered")
 		add(r.Limit > 0, "first %d", r.Limit)
 		add(r.Tally, "tally")
-		add(r.Probes, "probe")
+		add(r.Probe > 0, "probe")
 	}
 	for _, key := range s.Keys {
 		add(key != "" && s.Kind != IO, "%s", key)

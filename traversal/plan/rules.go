@@ -22,6 +22,7 @@ var rules = []struct {
 	name  string
 	apply rule
 }{
+	{"walk depth first", unrollPathSearches},
 	{"filter edges in the hop", fuseEdgeConditions},
 	{"skip what nothing matches", skipHopelessScans},
 	{"push labels down", pushLabels},
@@ -95,6 +96,24 @@ func (c site) takesFirst() bool {
 func (c site) wholeScan(then Kind) bool {
 	s := c.at(0)
 	return c.isRoot() && s.Kind == Elements && !s.Read.ByID && len(s.Conditions) == 0 && c.at(1).Kind == then
+}
+
+// unrollPathSearches lets repeat(out().simplePath()).times(6) give its first paths
+// without making all the shorter ones. As no two traversers merge, the order is the same.
+func unrollPathSearches(c site) bool {
+	if p := c.plan; p.Paths != FullPaths || p.Effects || p.Sack != nil || p.OneBulk {
+		return false
+	}
+	walks := func(s *Step) bool {
+		return len(s.Labels) == 0 && (isPlainWalk(s) && s.Kind != LazyBarrier || s.Kind == PathFilter && len(s.By) == 0)
+	}
+	return c.each(Repeat, func(i int, s *Step) bool {
+		if !s.unrolls(walks) || c.plan.Root.Any(func(s *Step) bool { return s.Kind == Loops }) {
+			return false
+		}
+		c.unroll(i, false)
+		return true
+	})
 }
 
 func countFromTallies(c site) bool {
@@ -210,12 +229,21 @@ func tallyHops(c site) bool {
 	})
 }
 
+// probeSize is the first batch of a hop that expects to be cut short.
+const probeSize = 8
+
 // probeHops marks the hops of where(out().has(...)) and its kin.
 func probeHops(c site) bool {
 	return c.takesFirst() && c.each(Hop, func(i int, s *Step) bool {
 		rest := c.Steps[i+1:]
-		s.Read.Probes = len(rest) > 0 && !slices.ContainsFunc(rest, func(s *Step) bool { return !s.Is(Filters) && s.Kind != EdgeVertex })
-		return s.Read.Probes
+		if len(rest) == 0 || c.plan.Effects || slices.ContainsFunc(rest, func(s *Step) bool { return s.Is(Drains) }) {
+			return false
+		}
+		// A child that makes hops of its own costs too much to be run in vain.
+		if s.Read.Probe = probeSize; slices.ContainsFunc(rest, func(s *Step) bool { return s.Kind != Hop && s.has(readsEdges) }) {
+			s.Read.Probe = 1
+		}
+		return true
 	})
 }
 

@@ -29,6 +29,8 @@ func TestRules(t *testing.T) {
 	for _, c := range []struct{ rule, query, before, after string }{
 		{"filter edges in the hop", "g.V(1).outE().has('w',gt(1))",
 			"V(1 ids).outE().has(w gt(?))", "V(1 ids).outE(w gt(?))"},
+		{"walk depth first", "g.V(1).repeat(out().simplePath()).times(2)",
+			"V(1 ids).repeat(out().simplePath()).times(2)", "V(1 ids).out().simplePath().out().simplePath()"},
 		{"skip what nothing matches", "g.V().has('n',within([]))",
 			"V(n within(?))", "V(0 ids, n within(?))"},
 		{"push labels down", "g.V().hasLabel('a','b').out()",

@@ -122,8 +122,9 @@ type Read struct {
 	Snapshot bool
 	// Tally makes a hop yield each input once, with its bulk times its degree.
 	Tally bool
-	// Probes is true if a hop feeds filters whose first result ends the search.
-	Probes bool
+	// Probe, if positive, is the size of the first batch of a hop that feeds steps
+	// whose first result ends the search.
+	Probe int64
 	// Limit, if positive, is how many results for one input can matter. With an
 	// order in the query, it holds only where the graph meets that order.
 	Limit int64
