@@ -47,6 +47,7 @@ func TestStorageCallsGoByStepsNotByVertices(t *testing.T) {
 		"g.V(1).out().union(out().id(),__.in().id())":                    6,
 		"g.V(1).out().repeat(out()).until(loops().is(2)).path().by('n')": 40,
 		"g.V(1).out().group().by('n').by(out().values('n').sum())":       6,
+		"g.V(1).out().aggregate('x').V(2).out().where(without('x'))":     6,
 		"g.V(1).out().property('n',0)":                                   4,
 	} {
 		env := &exec.Env{Tx: f.graph.Begin(graph.TxOptions{NoCache: true})}

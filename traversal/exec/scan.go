@@ -12,7 +12,8 @@ var readOperators = map[plan.Kind]operatorBuilder{
 	plan.Elements: func(s *site) operator {
 		o := &elements{feed: s.feed(), out: s.buffer(), memory: s.account()}
 		o.scanner = scanner{run: s.run, read: s.step.Read, matcher: s.matcher(s.step.Conditions), memory: s.buffer()}
-		o.reusable = !s.plan.Effects && !s.plan.Root.Has(plan.Computes) && (!s.root || len(s.before) > 0)
+		mayChange := s.plan.Mutates || s.plan.Files || len(s.plan.Calls) > 0 || s.plan.Root.Has(plan.Computes)
+		o.reusable = !mayChange && (!s.root || len(s.before) > 0)
 		s.own(&o.scanner)
 		return o
 	},
