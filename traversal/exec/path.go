@@ -14,6 +14,8 @@ type pathNode struct {
 	item
 	labels   []string
 	previous *pathNode
+	// knownSimple remembers an answer of simple, and is all that does change.
+	knownSimple bool
 }
 
 func (p *pathNode) equal(other *pathNode) bool {
@@ -38,7 +40,7 @@ func (p *pathNode) find(label string) *pathNode {
 func (r *run) addLabels(t *traverser, labels []string, moved bool) {
 	head := t.path
 	if head == nil || r.plan.Paths != plan.FullPaths && (moved || !head.same(t.item)) {
-		t.path = &pathNode{t.item, labels, head}
+		t.path = &pathNode{item: t.item, labels: labels, previous: head}
 		return
 	}
 	all := labels
@@ -50,7 +52,7 @@ func (r *run) addLabels(t *traverser, labels []string, moved bool) {
 			}
 		}
 	}
-	t.path = &pathNode{head.item, all, head.previous}
+	t.path = &pathNode{item: head.item, labels: all, previous: head.previous}
 }
 
 // labeler wraps a step's operator to apply its as().
@@ -82,7 +84,7 @@ func (p *pathNode) only(labels []string) *pathNode {
 	} else if previous == p.previous {
 		return p
 	}
-	return &pathNode{p.item, kept, previous}
+	return &pathNode{item: p.item, labels: kept, previous: previous}
 }
 
 func retract(s *site) operator {
@@ -209,12 +211,15 @@ func pathFilter(s *site) eval {
 
 // simple reports whether no object comes twice in the path.
 func (p *pathNode) simple() bool {
-	for ; p != nil; p = p.previous {
-		for earlier := p.previous; earlier != nil; earlier = earlier.previous {
-			if p.same(earlier.item) {
+	for node := p; node != nil && !node.knownSimple; node = node.previous {
+		for earlier := node.previous; earlier != nil; earlier = earlier.previous {
+			if node.same(earlier.item) {
 				return false
 			}
 		}
+	}
+	if p != nil {
+		p.knownSimple = true
 	}
 	return true
 }
