@@ -97,7 +97,7 @@ func (g *graphResult) ratios(clients []int) [][]string {
 	}
 	rows := [][]string{{"Clients: " + strings.Join(counts, " / ")}}
 	for _, c := range comparisons {
-		rows[0] = append(rows[0], fmt.Sprintf("%s ÷ %s", c.ours, c.peer))
+		rows[0] = append(rows[0], fmt.Sprintf("%s ÷ %s, %s", c.ours, c.peer, c.kind))
 	}
 	for _, workload := range g.workloads() {
 		row := []string{workload}
