@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"runtime"
 	"slices"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -36,6 +37,9 @@ func newServeCommand() *cobra.Command {
 				return err
 			}
 			slog.SetDefault(log)
+			if !s.server.Pprof {
+				runtime.MemProfileRate = 0 // No one could read the samples.
+			}
 			return s.serve(cmd.Context(), log)
 		},
 	}

@@ -190,7 +190,10 @@ func (f *fleet) startHgraphd(ctx context.Context, s *server) (err error) {
 	if s.name == hbaseUncached {
 		flags = []string{"--element-cache", "0", "--relationship-cache", "0"}
 	}
-	return f.serve(ctx, s, store, append(flags, "--pprof", "--timeout", f.timeout.String())...)
+	if f.profiles {
+		flags = append(flags, "--pprof")
+	}
+	return f.serve(ctx, s, store, append(flags, "--timeout", f.timeout.String())...)
 }
 
 // loadHgraphd times a load into a graph that, like JanusGraph's, already has its indices.

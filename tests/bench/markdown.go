@@ -23,6 +23,9 @@ func (r *report) writeMarkdown(w io.Writer) {
 	fmt.Fprintf(w, "# Benchmark\n\n    %s\n\n%s. The client, the servers and HBase share the machine.\n%s", r.Command, r.Machine, notes)
 	for _, g := range r.Graphs {
 		fmt.Fprintf(w, "\n## %s: %d vertices, %d edges\n\n![Ratios of throughput](%s.svg)\n", g.Name, g.Vertices, g.Edges, g.Name)
+		if g.Stolen >= 0.01 {
+			fmt.Fprintf(w, "\nOther virtual machines took %.0f%% of the cores' time, which blurs the figures.\n", 100*g.Stolen)
+		}
 		for _, problem := range g.Problems {
 			fmt.Fprintf(w, "\nNot valid:\n\n    %s\n", strings.ReplaceAll(problem, "\n", " "))
 		}

@@ -31,3 +31,12 @@ func (p process) peakMemory() int64 {
 	kibibytes, _ := strconv.ParseInt(number, 10, 64)
 	return kibibytes << 10
 }
+
+// machineTicks returns the time that the machine's cores have worked, and the
+// time that they waited for a hypervisor which was running other machines.
+func machineTicks() (worked, stolen int64) {
+	text, _ := os.ReadFile("/proc/stat") // empty if unknown
+	var user, nice, system, unused int64
+	_, _ = fmt.Sscan(strings.TrimPrefix(string(text), "cpu"), &user, &nice, &system, &unused, &unused, &unused, &unused, &stolen)
+	return user + nice + system, stolen
+}

@@ -25,8 +25,10 @@ type report struct {
 type graphResult struct {
 	Name            string
 	Vertices, Edges int
-	Servers         []serverResult
-	Measurements    []measurement
+	// Stolen is the share of the time that the cores had work, in which a hypervisor withheld them.
+	Stolen       float64
+	Servers      []serverResult
+	Measurements []measurement
 	// Problems are errors and differing answers.
 	Problems []string
 }

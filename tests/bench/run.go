@@ -77,6 +77,7 @@ func runGraph(ctx context.Context, s *settings, name, dir string) (_ *graphResul
 		result: &graphResult{Name: name, Vertices: data.vertices, Edges: data.edges},
 	}
 	defer func() { err = errors.Join(err, c.stop()) }()
+	workedBefore, stolenBefore := machineTicks()
 	if err := c.start(ctx); err != nil {
 		return nil, err
 	}
@@ -97,6 +98,8 @@ func runGraph(ctx context.Context, s *settings, name, dir string) (_ *graphResul
 		c.retire(hbaseUncached)
 	}
 	c.runPhase(ctx, s.workloads[firstWrite:], s.warm)
+	worked, stolen := machineTicks()
+	c.result.Stolen = divide(stolen-stolenBefore, worked-workedBefore+stolen-stolenBefore)
 	return c.result, ctx.Err()
 }
 
