@@ -14,6 +14,10 @@ var (
 	// effect, wholly, when the store went away before that could be learned.
 	ErrUnknownOutcome = errors.New("the outcome of the write is unknown")
 
+	// ErrSumLost is the [ErrUnknownOutcome] of an increment that was applied, once,
+	// and whose new value cannot be told from those of other increments.
+	ErrSumLost error = sumLostError{}
+
 	// ErrStaleEpoch fails a commit that names an epoch which has passed.
 	ErrStaleEpoch = errors.New("the graph's indices or schema changed during the transaction")
 
@@ -24,6 +28,14 @@ var (
 	// ErrClosed fails a call on a store that has been closed.
 	ErrClosed = fmt.Errorf("%w: the store is closed", ErrUnavailable)
 )
+
+type sumLostError struct{}
+
+func (sumLostError) Error() string {
+	return "the increment was applied, so do not send it again, but its new value was lost with a connection to storage"
+}
+
+func (sumLostError) Unwrap() error { return ErrUnknownOutcome }
 
 // ConflictError fails a commit whose condition does not hold, or whose row
 // another commit is changing. Reading again and retrying may succeed.

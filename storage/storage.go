@@ -66,7 +66,7 @@ type Keyspace interface {
 	Commit(ctx context.Context, commit *Commit) error
 
 	// Increment adds to a counter, at most once, and returns the durable new
-	// value. A counter starts at zero.
+	// value, or [ErrSumLost]. A counter starts at zero.
 	// It stands outside commits and never makes a missing row exist: the
 	// counter stays unseen until the row is set, and goes if it is deleted.
 	Increment(ctx context.Context, increment Increment) (int64, error)

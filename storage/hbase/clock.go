@@ -99,13 +99,11 @@ func (k *keyspace) raise(ctx context.Context, column []byte) (client.Cell, error
 			Table: k.tables[storage.System], Row: graphRow,
 			Add: []client.Addition{{Family: familySeats, Qualifier: column, Delta: 1}},
 		})
-		if err == nil {
-			_, err = decodeNumber(op.Cells)
-		}
-		// HBase answers a repeat with the cell as it is by then, which may be
-		// another process's.
-		if err == nil && (!op.Repeated || string(column) != string(columnClock)) {
-			return op.Cells[0], nil
+		// The answer to a repeat may be another process's cell, so it raises again.
+		if err == nil && op.Doubts == 0 {
+			if _, err = decodeNumber(op.Cells); err == nil {
+				return op.Cells[0], nil
+			}
 		}
 		if err != nil && (!errors.Is(err, storage.ErrUnknownOutcome) || attempt >= attempts) {
 			return client.Cell{}, err

@@ -42,6 +42,9 @@ func (k *keyspace) addToCounter(id counterID, increments []storage.Increment) ([
 	if err != nil {
 		return nil, err
 	}
+	if op.Doubts > 0 && !k.isOwnSum(ctx, op) {
+		return nil, storage.ErrSumLost
+	}
 	sum, err := decodeNumber(op.Cells)
 	if err != nil {
 		return nil, unknownOutcome(err)
@@ -52,6 +55,20 @@ func (k *keyspace) addToCounter(id counterID, increments []storage.Increment) ([
 		sum -= increments[i].Delta
 	}
 	return sums, nil
+}
+
+// isOwnSum reports whether the answer to a repeated increment is certain to be the
+// cell that it wrote. That of a first repeat is no newer, and the cell that is
+// there now is no older.
+func (k *keyspace) isOwnSum(ctx context.Context, repeated *client.Op) bool {
+	if repeated.Doubts > 1 || len(repeated.Cells) != 1 {
+		return false
+	}
+	answer := repeated.Cells[0]
+	now, err := k.do(ctx, client.Op{
+		Table: repeated.Table, Row: repeated.Row, Columns: []client.Column{{Family: answer.Family, Qualifier: answer.Qualifier}},
+	})
+	return err == nil && len(now.Cells) == 1 && now.Cells[0].Timestamp == answer.Timestamp
 }
 
 // ensureCounter writes a zero if the counter is missing. HBase would stamp a new

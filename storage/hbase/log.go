@@ -332,7 +332,7 @@ func (s *session) decide(write client.Op, sequence int64, group []*entry) (made 
 	k, ctx := s.k, s.k.lifetime
 	for uncertain := false; ; {
 		op, err := k.do(ctx, write)
-		uncertain = uncertain || op.Repeated || errors.Is(err, storage.ErrUnknownOutcome)
+		uncertain = uncertain || op.Doubts > 0 || errors.Is(err, storage.ErrUnknownOutcome)
 		if err == nil && op.Applied {
 			return true, nil
 		} else if !uncertain {

@@ -182,7 +182,9 @@ func testConcurrentIncrements(f *fixture) {
 	f.race(clients, func(_ int, keyspace storage.Keyspace) error {
 		for range each {
 			sum, err := keyspace.Increment(f.Context(), storage.Increment{Table: storage.Vertices, Key: key(1), Counter: "n", Delta: 1})
-			if err != nil {
+			if errors.Is(err, storage.ErrSumLost) {
+				continue // it counts all the same
+			} else if err != nil {
 				return err
 			}
 			if sum < 1 || sum > clients*each || returned[sum].Swap(true) {

@@ -19,8 +19,6 @@ type task struct {
 	region  *region
 	failure error
 	inBatch bool
-	// uncertain says that an attempt may have been applied.
-	uncertain bool
 	// pinned is the only process that can recognise a repeat by its nonce.
 	pinned wire.ServerName
 }
@@ -48,7 +46,7 @@ func (c *Client) Do(ctx context.Context, ops []Op) error {
 	pending := make([]*task, 0, len(ops))
 	for i := range ops {
 		op := &ops[i]
-		op.Cells, op.Applied, op.Repeated = nil, false, false
+		op.Cells, op.Applied, op.Doubts = nil, false, 0
 		if op.Err = op.validate(); op.Err != nil {
 			continue
 		}
@@ -175,8 +173,9 @@ func (c *Client) settle(tasks []*task) []*task {
 			c.metrics.unknown.Inc()
 		}
 		// A region that refuses a batch may have applied its first part.
-		t.uncertain = t.uncertain || uncertain || t.inBatch && remedy != giveUp
-		t.Repeated = t.uncertain
+		if uncertain || t.inBatch && remedy != giveUp {
+			t.Doubts++
+		}
 		if remedy == giveUp || uncertain && !t.allowRepeat() {
 			t.fail(c.explain(t.failure))
 			continue
@@ -200,7 +199,7 @@ func (t *task) fail(err error) {
 	switch {
 	case !t.writes():
 		t.Err = fmt.Errorf("read from table %s: %w", t.Table, err)
-	case !t.uncertain:
+	case t.Doubts == 0:
 		t.Err = fmt.Errorf("write to table %s: %w", t.Table, err)
 	default:
 		t.Err = &unknownOutcomeError{table: t.Table, cause: err}

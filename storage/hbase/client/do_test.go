@@ -246,8 +246,8 @@ func TestUnknownOutcomes(t *testing.T) {
 		fault.arm(c.fault)
 		c.op.Row = f.key(3, name)
 		op := f.run(c.op)
-		if op.Applied != c.applied || op.Repeated != c.repeated || errors.Is(op.Err, storage.ErrUnknownOutcome) != c.unknown {
-			t.Errorf("%s: applied %v, repeated %v, error %v", name, op.Applied, op.Repeated, op.Err)
+		if op.Applied != c.applied || (op.Doubts == 1) != c.repeated || errors.Is(op.Err, storage.ErrUnknownOutcome) != c.unknown {
+			t.Errorf("%s: applied %v, %d doubts, error %v", name, op.Applied, op.Doubts, op.Err)
 		}
 		f.expectRow(op.Row, c.row)
 	}

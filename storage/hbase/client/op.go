@@ -36,10 +36,15 @@ type Op struct {
 	// Applied says that the write was made. If it is false and Err is nil, the
 	// condition did not hold.
 	Applied bool
-	// Repeated says that an earlier attempt had an unknown outcome. A condition
-	// may then have failed because that attempt succeeded.
-	Repeated bool
-	Err      error
+	// Doubts counts the attempts whose outcome is unknown. After one, a condition
+	// may have failed because that attempt succeeded, and the Cells of an Add may
+	// not be its own.
+	//
+	// HBase answers a repeated Add with a read as of the attempt before. As of the
+	// first, that finds an older cell or none if a flush has kept only a later one.
+	// As of another repeat, it can also find a newer cell.
+	Doubts int
+	Err    error
 }
 
 func (op *Op) writes() bool { return len(op.Put)+len(op.Delete)+len(op.Add) > 0 }
