@@ -195,6 +195,8 @@ func (w *worker) judge(script string, err error) outcome {
 	case !answered:
 		w.hangUp()
 		return unknown
+	case strings.Contains(answer.Message, storage.ErrSumLost.Error()):
+		return acknowledged
 	case strings.Contains(answer.Message, storage.ErrUnknownOutcome.Error()):
 		return unknown
 	case answer.Code != 596 && answer.Code != 598:
