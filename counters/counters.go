@@ -45,12 +45,10 @@ type Cell struct {
 	Table  storage.Table
 	Row    []byte
 	Number int64
-	// Seen says that the cell has just been read, and was there.
-	Seen bool
 }
 
 func (c *Cell) add(ctx context.Context, keyspace storage.Keyspace, delta int64) (int64, error) {
-	return keyspace.Increment(ctx, storage.Increment{Table: c.Table, Key: c.Row, Counter: CellName(c.Number), Delta: delta, Seen: c.Seen})
+	return keyspace.Increment(ctx, storage.Increment{Table: c.Table, Key: c.Row, Counter: CellName(c.Number), Delta: delta})
 }
 
 // Ledger records the increments of one request, so that when the request runs

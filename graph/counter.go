@@ -65,7 +65,7 @@ func (tx *Tx) addToCounter(ctx context.Context, stored *record, key string, delt
 		return 0, overflows(stored, key, err)
 	}
 	var total int64
-	cell := counters.Cell{Table: k.table(), Row: rowKey(id), Number: slot.id, Seen: stored.counterValue(key) != slot.start}
+	cell := counters.Cell{Table: k.table(), Row: rowKey(id), Number: slot.id}
 	err := tx.g.changeElement(k, id, func() (err error) {
 		total, err = tx.increments.Add(ctx, tx.g.keyspace, cell, delta)
 		return err

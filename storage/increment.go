@@ -8,9 +8,6 @@ type Increment struct {
 	Key     []byte
 	Counter string
 	Delta   int64
-	// Seen says that the caller has just read the counter, which spares a back
-	// end its care over a new one.
-	Seen bool
 }
 
 // Validate returns an error if the row can have no counter.

@@ -69,6 +69,8 @@ type Keyspace interface {
 	// value, or [ErrSumLost]. A counter starts at zero.
 	// It stands outside commits and never makes a missing row exist: the
 	// counter stays unseen until the row is set, and goes if it is deleted.
+	// A new counter may also go with a deletion that came after this Keyspace
+	// last read or wrote the row.
 	Increment(ctx context.Context, increment Increment) (int64, error)
 
 	// Tallies returns the sum of the committed deltas of each tally. Those

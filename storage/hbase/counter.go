@@ -28,17 +28,13 @@ func (k *keyspace) Increment(ctx context.Context, in storage.Increment) (int64, 
 // addToCounter makes one increment of them all, which HBase would run one sync
 // at a time, and returns the sum after each.
 func (k *keyspace) addToCounter(id counterID, increments []storage.Increment) ([]int64, error) {
-	ctx, table, row, qualifier := k.lifetime, k.tables[id.table], []byte(id.row), []byte(id.qualifier)
-	total, seen := int64(0), true
+	// HBase would stamp a new cell with its region server's clock, and the delete
+	// marker of an earlier row could hide that. No marker is as late as the row's value.
+	ctx, add := k.lifetime, client.Addition{Family: familyData, Qualifier: []byte(id.qualifier), Timestamp: k.clock.observe(0)}
 	for _, in := range increments {
-		total, seen = total+in.Delta, seen && in.Seen
+		add.Delta += in.Delta
 	}
-	if !seen {
-		if err := k.ensureCounter(ctx, table, row, qualifier); err != nil {
-			return nil, withoutEffect(ctx, err)
-		}
-	}
-	op, err := k.do(ctx, client.Op{Table: table, Row: row, Add: []client.Addition{{Family: familyData, Qualifier: qualifier, Delta: total}}})
+	op, err := k.do(ctx, client.Op{Table: k.tables[id.table], Row: []byte(id.row), Add: []client.Addition{add}})
 	if err != nil {
 		return nil, err
 	}
@@ -69,39 +65,6 @@ func (k *keyspace) isOwnSum(ctx context.Context, repeated *client.Op) bool {
 		Table: repeated.Table, Row: repeated.Row, Columns: []client.Column{{Family: answer.Family, Qualifier: answer.Qualifier}},
 	})
 	return err == nil && len(now.Cells) == 1 && now.Cells[0].Timestamp == answer.Timestamp
-}
-
-// ensureCounter writes a zero if the counter is missing. HBase would stamp a new
-// counter with its region server's clock, and the delete marker of an earlier
-// row could hide that, but it stamps an existing one later than before.
-func (k *keyspace) ensureCounter(ctx context.Context, table *client.Table, row, qualifier []byte) error {
-	op, err := k.do(ctx, client.Op{Table: table, Row: row, Columns: wholeData})
-	if err != nil || findCell(op.Cells, familyData, qualifier) != nil {
-		return err
-	}
-	stamp, err := k.stampPastMarkers(ctx, findCell(op.Cells, familyData, columnValue))
-	if err != nil {
-		return err
-	}
-	_, err = k.do(ctx, client.Op{
-		Table: table, Row: row, Repeatable: true,
-		If:  &client.Condition{Family: familyData, Qualifier: qualifier},
-		Put: []client.Cell{{Family: familyData, Qualifier: qualifier, Value: make([]byte, 8), Timestamp: stamp}},
-	})
-	return err
-}
-
-// stampPastMarkers returns a timestamp that no delete marker of a row hides, given
-// the row's value or nil.
-func (k *keyspace) stampPastMarkers(ctx context.Context, value *client.Cell) (int64, error) {
-	if value != nil {
-		return value.Timestamp, nil
-	}
-	// A sole writer's timestamps are in its seat, and not yet in the shared clock.
-	if _, err := k.readRoster(ctx, false); err != nil {
-		return 0, err
-	}
-	return k.requestStamp(0)(ctx)
 }
 
 // decodeNumber returns the value of the one cell of a counter.

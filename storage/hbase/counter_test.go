@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"testing"
+	"time"
 
 	"github.com/hgraphd/hgraphd/storage"
 	"github.com/hgraphd/hgraphd/storage/hbase/client"
@@ -69,5 +70,46 @@ func TestRepeatedRaiseGivesACellOfItsOwn(t *testing.T) {
 				t.Errorf("%s: the %s is stamped %d (%v), after another's %d", name, column, cell.Timestamp, err, latest)
 			}
 		}
+	}
+}
+
+// The rows are stamped far ahead of the region server's clock, as by a writer
+// that the reader has heard nothing else from.
+func TestNewCounterOutlivesAnEarlierRowsDeletionInOneCall(t *testing.T) {
+	r := newRig(t, nil)
+	reads := map[string]func(*keyspace, []byte) error{
+		"get": func(k *keyspace, key []byte) error {
+			_, err := k.Get(t.Context(), storage.Vertices, [][]byte{key})
+			return err
+		},
+		"scan": func(k *keyspace, key []byte) error {
+			scan := storage.Scan{Table: storage.Vertices, Ranges: []storage.Range{storage.Prefix(key)}}
+			return storage.Each(t.Context(), k, scan, func(*storage.Row) error { return nil })
+		},
+	}
+	for name, read := range reads {
+		k, key := r.start(r.first, false), newLedger().key(1, "")
+		ahead := max(time.Now().UnixMilli(), k.clock.observe(0)) + time.Minute.Milliseconds()
+		_, err := k.do(t.Context(), client.Op{
+			Table: k.tables[storage.Vertices], Row: key,
+			Delete: []client.Deletion{{Family: familyData, Timestamp: ahead}},
+			Put:    []client.Cell{{Family: familyData, Qualifier: columnValue, Value: []byte("v"), Timestamp: ahead + 1}},
+		})
+		must(t, errors.Join(err, read(k, key)))
+
+		calls := 0
+		r.inject(func(_ context.Context, _ *client.Call, send func() error) error { calls++; return send() })
+		for want := int64(1); want <= 2; want++ {
+			sum, err := k.Increment(t.Context(), storage.Increment{Table: storage.Vertices, Key: key, Counter: "n", Delta: 1})
+			if sum != want || err != nil || calls != int(want) {
+				t.Errorf("after a %s, increment %d returned %d, %v after %d calls in all", name, want, sum, err, calls)
+			}
+		}
+		r.inject(nil)
+		_, err = k.do(t.Context(), client.Op{
+			Table: k.tables[storage.Vertices], Row: key, Delete: []client.Deletion{{Family: familyData, Timestamp: ahead + 10}},
+		})
+		must(t, err)
+		k.close()
 	}
 }

@@ -40,7 +40,7 @@ func (k *keyspace) Get(ctx context.Context, table storage.Table, keys [][]byte) 
 		}
 		start := len(copies)
 		copies = append(copies, key...)
-		if rows[i], err = decodeRow(table, copies[start:], ops[0].Cells); err != nil {
+		if rows[i], err = k.decodeRow(table, copies[start:], ops[0].Cells); err != nil {
 			return nil, err
 		}
 		ops = ops[1:]
@@ -52,11 +52,14 @@ func storable(key []byte) bool { return len(key) > 0 && len(key) <= storage.MaxK
 
 // decodeRow returns the row that the cells of the data family make. Without a
 // value there is none.
-func decodeRow(table storage.Table, key []byte, cells []client.Cell) (storage.Row, error) {
+func (k *keyspace) decodeRow(table storage.Table, key []byte, cells []client.Cell) (storage.Row, error) {
 	var row storage.Row
 	for i := range cells {
 		cell := &cells[i]
 		if bytes.Equal(cell.Qualifier, columnValue) {
+			if table.HasCounters() {
+				k.clock.observe(cell.Timestamp) // for a new counter of the row
+			}
 			row.Key, row.Value = key[:len(key):len(key)], cell.Value[:len(cell.Value):len(cell.Value)]
 			return row, nil
 		}
@@ -71,12 +74,12 @@ func decodeRow(table storage.Table, key []byte, cells []client.Cell) (storage.Ro
 
 type scanner struct {
 	*client.Scanner
-	trailing *trailing
-	ranges   []storage.Range
-	table    storage.Table
-	left     int // of the limit; negative if there is none
-	rows     []storage.Row
-	begun    bool
+	k      *keyspace
+	ranges []storage.Range
+	table  storage.Table
+	left   int // of the limit; negative if there is none
+	rows   []storage.Row
+	begun  bool
 }
 
 func (k *keyspace) Scan(scan storage.Scan) storage.Scanner {
@@ -95,7 +98,7 @@ func (k *keyspace) Scan(scan storage.Scan) storage.Scanner {
 			}
 		}
 	}
-	s := &scanner{Scanner: k.tables[scan.Table].Scan(request), trailing: &k.trailing, ranges: scan.Ranges, table: scan.Table, left: -1}
+	s := &scanner{Scanner: k.tables[scan.Table].Scan(request), k: k, ranges: scan.Ranges, table: scan.Table, left: -1}
 	if scan.Limit > 0 {
 		s.left = scan.Limit
 	}
@@ -107,7 +110,7 @@ func (s *scanner) Next(ctx context.Context) ([]storage.Row, error) {
 		return nil, err
 	}
 	if !s.begun {
-		if err := s.trailing.await(ctx, func(t *trail) bool { return t.writesIn(s.table, s.ranges) }); err != nil {
+		if err := s.k.trailing.await(ctx, func(t *trail) bool { return t.writesIn(s.table, s.ranges) }); err != nil {
 			return nil, err
 		}
 		s.begun = true
@@ -119,7 +122,7 @@ func (s *scanner) Next(ctx context.Context) ([]storage.Row, error) {
 		}
 		s.rows = slices.Grow(s.rows, len(batch))
 		for i := 0; i < len(batch) && s.left != 0; i++ {
-			row, err := decodeRow(s.table, batch[i].Key, batch[i].Cells)
+			row, err := s.k.decodeRow(s.table, batch[i].Key, batch[i].Cells)
 			if err != nil {
 				return nil, err
 			}

@@ -22,6 +22,9 @@ type Deletion struct {
 type Addition struct {
 	Family, Qualifier []byte
 	Delta             int64
+	// Timestamp, unless it is zero, is that of a cell which the addition creates.
+	// One that exists gets the server's time, or else one more than it had.
+	Timestamp int64
 }
 
 // Condition is what a row must satisfy for a write to be made.
@@ -173,7 +176,7 @@ func (b *Batch) appendCells(w *Write) {
 	for _, a := range w.Add {
 		var delta [8]byte
 		binary.BigEndian.PutUint64(delta[:], uint64(a.Delta))
-		b.cells = appendCell(b.cells, w.Row, &Cell{Family: a.Family, Qualifier: a.Qualifier, Value: delta[:]}, typePut)
+		b.cells = appendCell(b.cells, w.Row, &Cell{Family: a.Family, Qualifier: a.Qualifier, Value: delta[:], Timestamp: a.Timestamp}, typePut)
 	}
 }
 
