@@ -70,7 +70,7 @@ type Keyspace interface {
 	// It stands outside commits and never makes a missing row exist: the
 	// counter stays unseen until the row is set, and goes if it is deleted.
 	// A new counter may also go with a deletion that came after this Keyspace
-	// last read or wrote the row.
+	// last read or wrote the row, so a caller reads the row first.
 	Increment(ctx context.Context, increment Increment) (int64, error)
 
 	// Tallies returns the sum of the committed deltas of each tally. Those

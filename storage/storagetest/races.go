@@ -180,6 +180,10 @@ func testConcurrentIncrements(f *fixture) {
 	f.write(set(storage.Vertices, key(1), ""))
 	var returned [clients*each + 1]atomic.Bool
 	f.race(clients, func(_ int, keyspace storage.Keyspace) error {
+		// The row has been deleted before, so a new counter needs its present version.
+		if _, err := keyspace.Get(f.Context(), storage.Vertices, [][]byte{key(1)}); err != nil {
+			return err
+		}
 		for range each {
 			sum, err := keyspace.Increment(f.Context(), storage.Increment{Table: storage.Vertices, Key: key(1), Counter: "n", Delta: 1})
 			if errors.Is(err, storage.ErrSumLost) {
